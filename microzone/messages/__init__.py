@@ -1,6 +1,6 @@
-"""Every sentence that users read in their own language, by key. A language is one TOML file here.
+"""Every sentence that users read in their own language, by key. A language is one folder here.
 
-A key is `section.name`. Its text is a `str.format` template, and holds the same placeholders in every file.
+A key is `file.name`. Its text is a `str.format` template, with the same placeholders in every language.
 """
 
 import tomllib
@@ -14,11 +14,7 @@ from microzone.errors import MicrozoneWarning, Notice
 
 T = TypeVar("T")
 
-LANGUAGES = tuple(
-    sorted(
-        file.name.removesuffix(".toml") for file in files(__name__).iterdir() if file.name.endswith(".toml")
-    )
-)
+LANGUAGES = tuple(sorted(each.name for each in files(__name__).iterdir() if (each / "common.toml").is_file()))
 NAMES_SHOWN = 5
 """Names that a message lists before it counts the rest: enough to find them, and short for a line."""
 
@@ -80,7 +76,13 @@ def first_names(names: Iterable[object]) -> Message:
 @cache
 def catalogue(language: str) -> dict[str, str]:
     """All the templates of a language."""
-    return dict(_flattened(tomllib.loads((files(__name__) / f"{language}.toml").read_text(encoding="utf-8"))))
+    topics = sorted((files(__name__) / language).iterdir(), key=lambda file: file.name)
+    tables = {
+        file.name.removesuffix(".toml"): tomllib.loads(file.read_text(encoding="utf-8"))
+        for file in topics
+        if file.name.endswith(".toml")
+    }
+    return dict(_flattened(tables))
 
 
 def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -35,7 +35,7 @@ def test_the_zip_carries_a_whole_wheel_and_the_licence_and_no_path_or_contact(wr
     files, metadata, said = written("--portable")
     wheel = members(files[f"microzone-{__version__}-py3-none-any.whl"])
     assert files["LICENSE"] == (ROOT / "LICENSE").read_bytes()
-    assert {"microzone/layer_catalogue/increment.toml", "microzone/messages/ja.toml"} < set(wheel)
+    assert {"microzone/layer_catalogue/increment.toml", "microzone/messages/ja/report.toml"} < set(wheel)
     *record, own = csv.reader(wheel[f"microzone-{__version__}.dist-info/RECORD"].decode().splitlines())
     assert {own[0], *(row[0] for row in record)} == set(wheel)
     for name, digest, _ in record:
