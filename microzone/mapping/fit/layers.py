@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
 from itertools import accumulate
 
 import geopandas as gpd
@@ -48,7 +47,9 @@ def site_layers(project: Project, survey: Survey, executor: Executor, progress: 
     for each in tracked(survey.layers, len(survey.layers), "Fitting layers", progress):
         model = fit_model(each, survey, project.model, executor)
         fit = describe_fit(model, survey, project.model.method, first_row)
-        rasters = on_grid(model, survey, _mapped(model, survey), executor, progress)
+        by_ground = model.ground.raster if model.ground and ground_weight(each.name).mean else None
+        mapped = survey.frame.mapped([dataset.xy for dataset in each.datasets], by_ground)
+        rasters = on_grid(model, survey, mapped, executor, progress)
         layers[each.name] = layer = _layer(model, fit, rasters)
         notices += fit_notices(layer, fit, model, survey)
         next_sites = next_sites or _next_sites(model, layer, survey)
@@ -59,22 +60,6 @@ def site_layers(project: Project, survey: Survey, executor: Executor, progress: 
     if "increment" in layers:
         layers |= explaining_layers(project, survey, layers["increment"], trend, path)
     return SiteLayers(layers, ground, _next_site_table(survey, *next_sites), tuple(notices))
-
-
-def _mapped(model: Model, survey: Survey) -> NDArray[np.bool_]:
-    frame, datasets = survey.frame, model.input.datasets
-    informative = np.unique(model.kriging.sites.source[model.informative])
-    covering = datasets if frame.boundary else [datasets[number] for number in informative]
-    sites = [each.xy[frame.surveyed[each.source.name][each.rows]] for each in covering]
-    sites = [each for each in sites if len(each)] or [datasets[0].xy]
-    if not (model.ground and ground_weight(model.input.name).mean):
-        return frame.mapped(sites)
-    # The ground model carries the map beyond the sites' own reach only where it knows the ground.
-    mapped, near = frame.mapped(sites, by_ground=True).copy(), cache(lambda: frame.mapped(sites))
-    for window in frame.windows:
-        if (unknown := mapped[window] & np.isnan(model.ground.raster[window])).any():
-            mapped[window] &= ~unknown | near()[window]
-    return mapped
 
 
 def _layer(model: Model, fit: Fit, rasters: Rasters) -> Layer:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 import geopandas as gpd
@@ -19,6 +19,7 @@ from microzone.errors import DataWarning, InputError, Notice
 from microzone.geostat.reach import extent_m, reach_m, within_reach
 from microzone.gis.grid import Grid, Window
 from microzone.gis.projection import LONGEST_EDGE_DEG, from_degrees, middle
+from microzone.gis.tiled import Raster
 from microzone.mapping.inputs.grid_choice import choose_crs, choose_grid
 from microzone.mapping.inputs.strays import refuse_distant_sources
 from microzone.messages import notice
@@ -78,8 +79,22 @@ class Frame:
     def reach_m(self, xy: NDArray[np.float64]) -> float:
         return _reach_m(self.settings, xy, self.grid.cell_m)
 
-    def mapped(self, sources: Sequence[NDArray[np.float64]], by_ground: bool = False) -> NDArray[np.bool_]:
-        """The cells that the sites of these sources can speak for, alone or with the ground model."""
+    def mapped(self, sites: Sequence[NDArray[np.float64]], ground: Raster | None = None) -> NDArray[np.bool_]:
+        """The cells of a layer, from each of its sources' sites and any ground model that predicts it.
+
+        `ground` is NaN where the ground is not known.
+        """
+        surveyed = np.vstack([xy[self.surveyed[name]] for name, xy in self.xy.items()]) @ [1, 1j]
+        sites = [xy for each in sites if len(xy := each[np.isin(each @ [1, 1j], surveyed)])] or sites
+        if ground is None:
+            return self._reached(sites, by_ground=False)
+        mapped, near = self._reached(sites, True).copy(), cache(lambda: self._reached(sites, False))
+        for window in self.windows:
+            if (unknown := mapped[window] & np.isnan(ground[window])).any():
+                mapped[window] &= ~unknown | near()[window]
+        return mapped
+
+    def _reached(self, sources: Sequence[NDArray[np.float64]], by_ground: bool) -> NDArray[np.bool_]:
         by_ground &= self.grounded
         if by_ground and self.boundary:
             return self.may_be_mapped
