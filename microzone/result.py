@@ -116,6 +116,8 @@ class Layer:
     """The name of the scenario that the layer belongs to."""
     part_of: str | None = None
     """The name of the layer that this one explains."""
+    shared_sd: float = 0.0
+    """Of a layer with no `fit`, such as a scenario's: the part of `sd` that all cells have in common."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "raster", lean(self.raster))

@@ -76,7 +76,7 @@ def ground_alone(project: Project, survey: Survey, ground: PlacedGround) -> Laye
     level_sd = LEVEL_SD if velocity else 0.0
     sd = _where_mapped(survey, increment, lambda window: np.hypot(ground.error.raster[window], level_sd))
     style = layer_style("increment", project.layers.get("increment")).fitted_to(values, sd)
-    return Layer("increment", style, values, sd, survey.reference, poor_sd=0.0, proxy=True)
+    return Layer("increment", style, values, sd, survey.reference, 0.0, proxy=True, shared_sd=level_sd)
 
 
 def first_sites(survey: Survey, layer: Layer) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

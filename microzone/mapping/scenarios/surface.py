@@ -18,7 +18,7 @@ from microzone.mapping.scenarios.plan import ScenarioPlan
 from microzone.progress import Progress, tracked
 from microzone.project.schema import Project
 from microzone.result import Layer
-from microzone.scenario.exceedance import exceedance_percent, motion_sd
+from microzone.scenario.exceedance import between_earthquakes_sd, exceedance_percent, motion_sd
 from microzone.scenario.grounds import step_to_firm
 from microzone.scenario.nonlinear import surface_intensity
 
@@ -114,7 +114,10 @@ class Surface:
                     np.isnan(layer.raster[window]), np.nan, np.hypot(_sd(site, window), rest)
                 )
         poor_sd = math.hypot(site.poor_sd, rest)
-        return replace(layer, sd_raster=self._sds[site.name, rest], poor_sd=poor_sd, proxy=site.proxy)
+        of_map = site.fit.shared_sd if site.fit else site.shared_sd
+        shared_sd = math.hypot(between_earthquakes_sd(plan.settings), plan.step.sd, of_map)
+        sd = self._sds[site.name, rest]
+        return replace(layer, sd_raster=sd, poor_sd=poor_sd, proxy=site.proxy, shared_sd=shared_sd)
 
 
 def _sd(layer: Layer, window: Window) -> Cells:

@@ -83,6 +83,14 @@ def test_the_relation_plus_the_increment(run):
         assert np.isnan(each.values).sum() == np.isnan(each.values[:20, :20]).sum() == 400
 
 
+def test_all_cells_share_the_earthquakes_own_level_and_the_steps_error(run):
+    step = {"reference_increment": 0.1, "reference_increment_sd": 0.3}
+    plain = run(RELATION, reference=FIRM).layers["intensity_A"]
+    stepped = run(RELATION | step, reference=REGIONAL_MEAN).layers["intensity_A"]
+    assert 0.25 < plain.shared_sd < INTENSITY_SD
+    assert stepped.shared_sd == pytest.approx(np.hypot(plain.shared_sd, 0.3))
+
+
 def test_soft_ground_yields_by_default_and_then_needs_no_warning(run):
     usual = {key: value for key, value in QUAKE.items() if key != "nonlinear"}
     yielding, linear = (
