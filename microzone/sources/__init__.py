@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
+from microzone.formats.unknown import TABLES, taking
 from microzone.progress import Progress, silent
 from microzone.settings import suggest
 from microzone.sources.common.base import SiteValues, SourceSettings
@@ -17,21 +18,30 @@ class Kind:
 
     module: str
     settings_class: str
+    formats: str = ""
+    """What its `path` takes beside tables."""
 
     @property
     def settings(self) -> type[SourceSettings]:
         return getattr(import_module(f"{__name__}.{self.module}"), self.settings_class)
 
     def read(self, settings: SourceSettings, reading: Reading) -> SiteValues:
-        return import_module(f"{__name__}.{self.module}").read(settings, reading)
+        with taking(f'The kind "{self.module}"', TABLES + (self.formats and f"; or {self.formats}")):
+            return import_module(f"{__name__}.{self.module}").read(settings, reading)
 
 
 KINDS = {
     "spectra": Kind("spectra", "SpectraSettings"),
-    "hv": Kind("hv", "HvSettings"),
-    "questionnaire": Kind("questionnaire", "QuestionnaireSettings"),
-    "intensities": Kind("intensities", "IntensitySettings"),
-    "profiles": Kind("profiles", "ProfileSettings"),
+    "hv": Kind("hv", "HvSettings", "the H/V curves of Geopsy, hvsrpy or Grilla"),
+    "questionnaire": Kind(
+        "questionnaire", "QuestionnaireSettings", "the felt reports of ShakeMap, Did You Feel It? or EMSC"
+    ),
+    "intensities": Kind("intensities", "IntensitySettings", "ShakeMap's station lists"),
+    "profiles": Kind(
+        "profiles",
+        "ProfileSettings",
+        "Japan's boring XML, AGS 3 or 4, K-NET's or KiK-net's soil data, or Dinver's models",
+    ),
     "increments": Kind("increments", "IncrementSettings"),
     "vs30": Kind("vs30", "SourceSettings"),
 }

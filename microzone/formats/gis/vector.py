@@ -24,6 +24,7 @@ from microzone.formats.gis.shapes import finite_only, joined_across_180, valid_p
 from microzone.formats.library_warnings import passed_on
 from microzone.formats.tables.headers import named_header, quoted_names
 from microzone.formats.text import choose_encoding, decode, known_encoding
+from microzone.formats.unknown import GIS_FILES, UnknownFormat, looks_like
 from microzone.in_memory import held
 from microzone.messages import notice
 
@@ -207,6 +208,9 @@ def _gdal(path: Path) -> Iterator[None]:
         try:
             yield
         except _UNREADABLE as error:
+            if "not recognized as" in str(error) and path.suffix.lower() != ".shp":
+                seems = looks_like(archive.head(path)) if path.is_file() else None
+                raise UnknownFormat(path, GIS_FILES, seems) from None
             reason = str(error).split("; It might help")[0].split("\n")[0][:200]
             remedy = "Check that it opens in QGIS, and check `encoding`. A shapefile needs its .shx."
             raise InputError(f"This cannot be read as a GIS file ({reason})", remedy, path) from None

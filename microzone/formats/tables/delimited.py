@@ -18,6 +18,7 @@ from microzone.formats import archive
 from microzone.formats.tables.cells import parse_number
 from microzone.formats.tables.layout import COMMENT, SAMPLE_ROWS, TableLayout, filled, find_layout
 from microzone.formats.text import choose_encoding, plain_lines, undecodable
+from microzone.formats.unknown import TABLES, UnknownFormat
 
 _SPACES = (" ", "  ")
 """Any run of spaces, or only runs of two or more, between aligned cells that hold spaces."""
@@ -25,7 +26,6 @@ _DELIMITERS = ("\t", ";", ",", "|", "，", "\u061b", "\u060c", *_SPACES)
 _STATED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?:\s[(\[][^)\]]*[)\]])?)')
 _COMMENT_LINE = re.compile(r"\n[^\S\n]*(#|//|%|!)")
-_DOCUMENT = re.compile(r"\s*(<\?xml|<!doctype|<html|<table|%PDF-|\{\\rtf)", re.IGNORECASE)
 _RULE = re.compile(r"[\s|+:,;]*[-=_]{3}[-=_\s|+:,;]*")
 _SAMPLE_CHARACTERS = 1 << 20
 _JUDGED = 30
@@ -80,7 +80,7 @@ def text_blocks(path: Path, member: str | None, codec: str) -> Iterator[str]:
                 row = lines + rest.count("\n") + piece.count(b"\n", 0, getattr(error, "start", 0)) + 1
                 raise undecodable(codec, path, row) from None
             if "\0" in text.rstrip("\0") or (text and not text.strip("\0")):
-                raise InputError("This is not a text table", "Save it as CSV or as an Excel workbook.", path)
+                raise UnknownFormat(path, TABLES, "not a text table")
             cut = _last_row_end(text) if piece else len(text)
             block, rest = plain_lines(text[:cut].rstrip("\0")), text[cut:]
             remedy = "Check that it is a table, with a row on each line."
@@ -105,9 +105,6 @@ def _last_row_end(text: str) -> int:
 
 def read_head(text: str, path: Path) -> Head:
     """Try each delimiter on the first rows, and keep the one that makes the best table of them."""
-    if _DOCUMENT.match(text):
-        remedy = "Open it in a spreadsheet, and save it as CSV or .xlsx."
-        raise InputError("This is a web page, XML or a document, and not a table", remedy, path)
     lines = text[:_SAMPLE_CHARACTERS].split("\n")
     if len(text) > _SAMPLE_CHARACTERS:
         lines = lines[:-1] if len(lines) > 3 else text.split("\n", 3)[:3]

@@ -18,6 +18,7 @@ from microzone.formats.tables.layout import unique_headers
 from microzone.formats.tables.sheets import table_among
 from microzone.formats.tables.table import Table, rows_notice
 from microzone.formats.text import guess_notices
+from microzone.formats.unknown import TABLES, UnknownFormat, looks_like
 from microzone.in_memory import held
 from microzone.messages import Message
 
@@ -27,6 +28,7 @@ _SUMMARY = re.compile(
     "totals?|grandtotal|sum|mean|average|median|min(imum)?|max(imum)?|count|stdev|"
     "[合総]?計|(平均|最大|最小)値?|標準偏差"
 )
+_SIGN_BYTES = 512
 _MOST_SUMMARY_ROWS = 8
 """Rows of statistics under a table: count, sum, mean, median, minimum, maximum and scatter, and one more."""
 
@@ -89,10 +91,12 @@ def read_parts(
         return
     member = None if names is None else _table_member(names, sheet, path)
     with archive.open_member(path, member) as stream:
-        start = stream.read(8)
-    if member and (archive.is_zip(start) or start == workbook.OLD_EXCEL):
+        start = stream.read(_SIGN_BYTES)
+    if member and (archive.is_zip(start) or start.startswith(workbook.OLD_EXCEL)):
         with tempfile.TemporaryDirectory() as folder:
             yield _packed_workbook(path, member, Path(folder), sheet)
+    elif seems := looks_like(start):
+        raise UnknownFormat(path, TABLES, seems)
     else:
         yield from _text_parts(path, member, encoding, keep)
 
@@ -102,6 +106,8 @@ def _table_member(names: list[str], wanted: str | None, path: Path) -> str:
     tables = [name for name in names if name.lower().endswith(TABLE_SUFFIXES)]
     texts = [name for name in names if name.lower().endswith(TEXT_SUFFIXES)]
     found = named or tables or texts or names
+    if len(names) > 1 and found is names:
+        raise UnknownFormat(path, TABLES, f"an archive of {headers.quoted_names(names, 3)}")
     if len(found) != 1:
         remedy = (
             f"Unpack it, or set `sheet` to one of {headers.quoted_names(found, 10)}."
@@ -139,9 +145,8 @@ def _text_parts(
         if block.commented:
             notices.append(rows_notice(path, block.commented, Message("files.commented_rows")))
         has_header = bool(head.layout.written)
-        yield Table(
-            path, block.frame, None, comments, has_header, tuple(notices), block.broken, head.delimiter
-        )
+        table = Table(path, block.frame, None, comments, has_header, tuple(notices), block.broken)
+        yield replace(table, delimiter=head.delimiter, short_rows=len(block.short))
 
 
 def _sheet_table(path: Path, sheets: workbook.Sheets, notices: list[Notice]) -> Table:

@@ -18,6 +18,7 @@ from microzone.formats.tables.values import (
     read_numbers,
     read_text_cells,
 )
+from microzone.formats.unknown import TABLES, UnknownFormat
 from microzone.messages import Message, first_names, notice
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 
 _EMPTY_MARKERS = {f"-{digits}{zero}" for digits in (1, 999, 9999, 99999) for zero in ("", ".0")}
+_MANY_UNEVEN = 0.2
 _SAMPLED_CELLS = 5000
 """Cells, spread over the table, that are searched for a decimal mark."""
 
@@ -42,6 +44,7 @@ class Table:
     broken: Mapping[int, str] = field(default_factory=dict)
     """Rows whose cells cannot be told apart, and why. Their numbers are never read."""
     delimiter: str | None = None
+    short_rows: int = 0
 
     @property
     def headers(self) -> list[str]:
@@ -76,10 +79,20 @@ class Table:
     def missing(self, *names: str | Column) -> InputError:
         """The error for a table that needs one of these columns."""
         wanted = [_column(name) for name in names]
+        if self._is_other_text():
+            return UnknownFormat(self.path, TABLES, "text whose lines make no table")
         if not self.has_header:
             remedy = f"Add a first row that names the columns, {wanted[0].name} among them."
             return InputError("The table has no header", remedy, self.path)
         return headers.missing(wanted, self.headers, self.path)
+
+    def _is_other_text(self) -> bool:
+        """Any text can be cut into cells. In a table, the rows are as long as the header."""
+        if self.delimiter is None or sum(map(headers.is_known, self.headers)) > 1:
+            return False
+        if len(self.headers) == 1:
+            return not headers.is_known(self.headers[0]) and len(self.numbers(self.headers[0])[1]) > 0
+        return len(self.broken) + self.short_rows > _MANY_UNEVEN * len(self.frame)
 
     def numbers(self, header: str) -> tuple[pd.Series, pd.Series]:
         """Values and errors of any column, as they are written: for the columns of a wide table."""

@@ -12,6 +12,7 @@ from microzone.formats.tables.columns import Column
 from microzone.formats.tables.positions import read_positions
 from microzone.formats.tables.reader import read_table
 from microzone.formats.tables.table import Table
+from microzone.formats.unknown import TABLES, taking
 from microzone.settings import matching_files
 from microzone.sources.common.rows import first_error, numbers_within
 
@@ -39,7 +40,8 @@ class Events:
 
 def read_events(path: Path, encoding: str | None = None, columns: Mapping[str, str] | None = None) -> Events:
     """Read a table, or a glob of them. Of `columns`, those that name one of its headers apply."""
-    parts = [_read(read_table(file, encoding=encoding), columns or {}) for file in matching_files(path)]
+    with taking("`events`", f"{TABLES}; or ShakeMap's event.xml"):
+        parts = [_read(read_table(file, encoding=encoding), columns or {}) for file in matching_files(path)]
     rows = pd.concat([rows for rows, _, _ in parts], ignore_index=True)
     good = rows["error"] == ""
     rows = rows[~(good & rows.duplicated(["event", "lon", "lat", "depth_km", "error"]))]

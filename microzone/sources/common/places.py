@@ -12,6 +12,7 @@ from microzone.errors import InputError
 from microzone.formats.tables.reader import read_table
 from microzone.formats.tables.table import Columns, Table
 from microzone.formats.tables.values import read_text_cells
+from microzone.formats.unknown import TABLES, taking
 from microzone.messages import Message
 from microzone.settings import matching_files
 from microzone.sources.common.reading import Reading
@@ -135,7 +136,8 @@ def located(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         return rows
     number, codes = pd.factorize(rows["site"].to_numpy())
     tables = (read_table(file, encoding=reading.settings.encoding) for file in matching_files(path))
-    listed = pd.concat([_listed(table, codes, reading) for table in tables], ignore_index=True)
+    with taking("`sites`", TABLES):
+        listed = pd.concat([_listed(table, codes, reading) for table in tables], ignore_index=True)
     listed = listed[listed["site"] != ""].sort_values("lon", key=pd.isna, kind="stable")
     spread = listed.groupby("site")[["lon", "lat"]].transform("max") - listed[["lon", "lat"]]
     twice = listed["site"].isin(listed["site"][spread.max(axis=1) > _SAME_PLACE_DEGREES])

@@ -153,12 +153,13 @@ def test_headers_of_wide_headless_and_odd_tables(table_of, text, headers, rows):
         ("<html><table><tr><td>site", "web page"),
         ("# only\n# remarks\n", "holds no table"),
         ("site,f0\n", "no rows"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text table"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "a picture"),
+        (bytes(range(256)), "not a text table"),
         (gzip.compress(CLEAN.encode())[:-12], "damaged"),
         (zipped(**{"a.csv": CLEAN, "b.csv": CLEAN}), "2 tables"),
         (CLEAN.encode() + "谷町,1,2,3\n".encode("cp932"), "row 5.*not valid utf-8"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_refusals_name_the_file_and_the_cause(table_of, content, message):
     with pytest.raises(InputError, match=f"survey.csv.*{message}"):
