@@ -50,6 +50,8 @@ class Earthquake:
     saturation_km: float
     """Added to each distance in quadrature: close to a rupture the motion stops growing."""
     front: VolcanicFront | None
+    scaled: bool
+    """Whether the subfaults' sum is scaled to an ω² source."""
 
     def distances_km(self, site: Floats) -> Floats:
         """To each subfault, saturated. Within a subfault's radius the far-field wave has no meaning."""
@@ -61,14 +63,15 @@ class Earthquake:
         distance = self.distances_km(site)[:, None]
         # The crust's transfer already spreads as 1/X.
         spreading = distance * _spreading(distance)
-        gain = np.interp(frequency_hz, _SCALED_AT_HZ, self._scaling) * (
-            self.front.gain(site) if self.front else 1
-        )
+        gain = self.scaling(frequency_hz) * (self.front.gain(site) if self.front else 1)
         if self.high_cut:
             gain *= self.high_cut(frequency_hz)
         return self.subfaults.spectra(frequency_hz) * (
             self.crust.transfer(frequency_hz, distance) * spreading * gain
         )
+
+    def scaling(self, frequency_hz: Floats) -> Floats:
+        return np.interp(frequency_hz, _SCALED_AT_HZ, self._scaling)
 
     @cached_property
     def _scaling(self) -> Floats:
@@ -79,7 +82,7 @@ class Earthquake:
         of the user's own is left to move the spectrum off that shape.
         """
         f, subfaults = _SCALED_AT_HZ, self.subfaults
-        if not self.geometry.planes:
+        if not (self.scaled and self.geometry.planes):
             return np.ones_like(f)
         usual = tuple(replace(each, rise_time_s=each.usual_rise_time_s) for each in subfaults.events)
         spectra, power = replace(subfaults, events=usual).spectra(f), np.zeros_like(f)
@@ -175,6 +178,7 @@ def earthquake(scenario: Scenario, origin: Origin | None = None) -> Earthquake:
         scenario.path_duration_s_km,
         saturation_km(scenario.magnitude),
         None if scenario.event_type == "crustal" else volcanic_front(geometry),
+        scenario.omega_square,
     )
 
 

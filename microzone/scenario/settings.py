@@ -132,6 +132,8 @@ class ScenarioSettings(Settings):
     path_duration_s_km: float | None = Field(default=None, ge=0, le=0.5)
     rupture_velocity_km_s: float | None = Field(default=None, ge=0.5, le=7)
     subfault_km: Extent | None = None
+    omega_square: bool = True
+    """False leaves the subfaults' sum as it is, as the classic stochastic Green's function method does."""
     hypocentre_along_km: float | None = Field(default=None, ge=0)
 
     @field_validator("fault", mode="before")

@@ -59,6 +59,8 @@ def simulate(
             for f in np.array_split(frequency_hz, math.ceil(len(frequency_hz) / _FREQUENCIES_AT_ONCE))
         ]
     )
+    # With no phase of its own, the scaling would ring before the first wave arrives.
+    spectrum *= np.exp(1j * _minimum_phase(quake.scaling(frequency_hz), count))
     window = noise_window(quake.duration_s(site), dt_s)
     noise = np.random.default_rng([seed, 2, station]).standard_normal((3, len(window))) * window
     # By Parseval's theorem, this gives the noise a spectrum whose mean square is 1.
@@ -66,6 +68,12 @@ def simulate(
     acceleration = fft.irfft(fft.rfft(noise, count) * spectrum, count) / dt_s
     acceleration[2] *= quake.vertical_ratio
     return Motion(acceleration, dt_s, start_s)
+
+
+def _minimum_phase(gain: NDArray[np.float64], count: int) -> NDArray[np.float64]:
+    """The phase that makes a filter of this gain causal: that of its cepstrum, folded onto later times."""
+    cepstrum = fft.irfft(np.log(gain), count)
+    return np.asarray(fft.rfft(2 * cepstrum[: count // 2], count).imag)
 
 
 def _radiating_places(quake: Earthquake, seed: int) -> NDArray[np.float64]:

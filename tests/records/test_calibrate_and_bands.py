@@ -124,7 +124,8 @@ def test_bands_refuses_with_a_reason(cli, spectra, tmp_path, rows, options, said
 @pytest.mark.slow
 def test_tsurugis_numerical_experiment_on_the_bay_area_spectra(cli, shared, tmp_path):
     keys = ["stress_drop_mpa=10", "q0=63.8", "q_exponent=1", "high_cut={fmax_hz=10,exponent=4}"]
-    keys.append("fault={strike=0,length_km=20,width_km=20,top_km=0,asperities=[]}")
+    keys += ["omega_square=false", "path_duration_s_km=0.05"]
+    keys.append("fault={strike=0,length_km=20,width_km=20,top_km=0,moment_nm=7.6e18,asperities=[]}")
     settings = [word for key in keys for word in ("--set", key)]
     motions = tmp_path / "motions"
     assert (
@@ -137,12 +138,24 @@ def test_tsurugis_numerical_experiment_on_the_bay_area_spectra(cli, shared, tmp_
     assert "bad.ASC" in done.err
     assert "195 sites, input motions: 10" in done.err
     ranks = pd.read_csv(io.StringIO(done.out)).set_index(["low_hz", "high_hz"])
-    published = ranks.loc[0.4, 7.5]
-    # On 19 other sites the paper's best bands begin at 0.4 to 0.7 Hz, and its own band scatters by 0.16.
-    assert 0.4 <= ranks.index[0][0] <= 0.8
-    assert published["rank"] < 0.1 * 4656
-    assert abs(2 * published["b"]) < 0.1
-    assert published["scatter"] < 0.16
+    (low_hz, high_hz), published = ranks.index[0], ranks.loc[0.4, 7.5]
+    # The paper's leading bands, on 19 other sites, begin at 0.4 to 0.7 Hz and end at 6 to 8 Hz.
+    assert 0.4 <= low_hz <= 0.8
+    assert 6 <= high_hz <= 8
+    assert published["rank"] < 0.05 * 4656
+    assert abs(2 * published["b"]) < 0.06
+    assert published["scatter"] < 0.1
+
+
+def test_simulated_motions_serve_the_arias_scan(cli, spectra, tmp_path):
+    """On the Kinki path of the source papers."""
+    keys = ["--set", "q0=63.8", "--set", "q_exponent=1", "--set", "path_duration_s_km=0.05"]
+    assert (
+        cli("simulate", "--magnitude", 6.5, "--distance-km", 20, *keys, "-o", tmp_path / "motions").code == 0
+    )
+    done = cli("bands", spectra, "--arias", "--motions", tmp_path / "motions")
+    scan = pd.read_csv(io.StringIO(done.out))
+    assert scan["correlation"].iloc[0] > 0.9 > scan["correlation"].iloc[-1]
 
 
 def test_input_motions_also_serve_the_arias_scan(cli, spectra, tmp_path):

@@ -62,11 +62,12 @@ def test_a_seed_repeats_and_others_differ(scenario):
     assert abs(np.corrcoef(first[0], first[1])[0, 1]) < 0.5
 
 
-def test_the_record_is_quiet_before_the_s_wave_and_at_its_end(scenario):
-    motion = simulate(earthquake(scenario(fault={"strike": 0})), at(50), 0)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_record_is_quiet_before_the_s_wave_and_at_its_end(scenario, seed):
+    motion = simulate(earthquake(scenario(fault={"strike": 0})), at(50), seed)
     time_s = motion.start_s + motion.dt_s * np.arange(motion.acceleration_gal.shape[1])
     size = np.abs(motion.acceleration_gal[0]) / np.abs(motion.acceleration_gal[0]).max()
-    assert size[time_s < np.hypot(50, 10) / 3.6 - 1].max() < 3e-3
+    assert size[time_s < np.hypot(50, 10) / 3.6 - 1].max() < 1e-3
     assert size[-200:].max() < 1e-3
 
 
@@ -154,6 +155,7 @@ def test_the_correction_filter_on_the_papers_fault(scenario, paper_fault, distan
         *({"stress_drop_mpa": 20}, {"vs_km_s": 4}, {"density_t_m3": 3.2}, {"q0": 80}, {"q_exponent": 1}),
         *({"radiation": 0.5}, {"vertical_ratio": 0.95}, {"path_duration_s_km": 0.2}, {"subfault_km": 1}),
         *({"rupture_velocity_km_s": 1.5}, {"hypocentre_along_km": 0}, {"event_type": "interplate"}),
+        {"omega_square": False},
         {"high_cut": {"fmax_hz": 2, "exponent": 2, "shape": "rational"}},
         *({"fault": {"strike": 0} | key} for key in ({"dip": 60}, {"top_km": 8}, {"width_km": 10})),
         *({"fault": {"strike": 0} | key} for key in ({"rise_time_s": 5}, {"stress_drop_mpa": 9})),

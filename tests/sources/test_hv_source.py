@@ -35,6 +35,7 @@ def test_the_one_layer_relation_is_there_by_name(read, said):
     values = read("hv", TWO + "C,135.3,34.3,no peak,\n", relation="one-layer")
     assert values.sites["increment"].tolist() == pytest.approx([0.40, 0.51, 0], abs=0.005)
     assert (values.sites["increment_shared_sd"] == 0.12).all() and "single soft layer" in said(values)
+    assert values.sites["increment_sd"]["C"] > 2 * values.sites["increment_sd"]["A"]
     wider = read("hv", TWO, relation="one-layer", peak_ratio_sd=2)
     assert (wider.sites["increment_sd"] > values.sites["increment_sd"][:2]).all()
 
@@ -116,7 +117,10 @@ def test_survey_with_slips(read, said):
         "T6": "bad-height;no-height",
     }
     tall = values.sites.loc["T5"]
-    assert tall["increment"] < 1.1 and tall["peak_amplification_sd"] > 0.5
+    assert tall["peak_amplification_sd"] > 0.5
+    # A slip of the pen counts for no more than the highest peak that was compared with shaking.
+    assert tall["increment"] == read("hv", HEAD + "T5,1,2,1.5,15").sites["increment"]["T5"]
+    assert read("hv", HEAD + "\n".join(rows), relation="one-layer").sites["increment"]["T5"] < 0.8
 
 
 def test_a_citys_own_calibration(read):

@@ -11,6 +11,7 @@ import shapely
 from microzone.errors import InputError
 from microzone.gis.distance import distance_km
 from microzone.reference import REGIONAL_MEAN, UNSTATED
+from microzone.site.macroseismic.felt_cells import CELL_EVENT_SD, EVENT_PATTERN_SD
 from microzone.sources.common.base import VALUE_COLUMNS
 
 
@@ -96,7 +97,10 @@ def test_south_carolina_events_are_located_and_combined(project_source):
     assert distance_km(events["lon"], events["lat"], -80.73, 34.17).max() < 3
     assert events["cells"].sum() + len(values.skipped) == 6797, "every feature is used or named"
     assert len(values.sites) < events["cells"].sum() / 2
-    assert values.sites["increment_sd"].max() > 2 * values.sites["increment_sd"].min()
+    # No number of replies removes a cell's own error. What they do remove must differ widely between cells.
+    sd, lasting = values.sites["increment_sd"], CELL_EVENT_SD**2 - EVENT_PATTERN_SD**2
+    assert sd.min() ** 2 > lasting and sd.max() > 2 * sd.min()
+    assert sd.max() ** 2 - lasting > 3**2 * (sd.min() ** 2 - lasting)
 
 
 def test_six_earthquakes_are_not_taken_for_one(project_source):
@@ -135,9 +139,7 @@ def test_geopsy_curves_join_their_table(shared, read, pattern):
     values = read("hv", folder / pattern, sites=folder / "HVSR_database_TouretTaxis.csv")
     assert len(values.sites) == len(values.curves) == 27 and not values.skipped
     site = values.sites.loc["BE_00039"]
-    assert (site["period_s"], site["peak_amplification"]) == pytest.approx(
-        (1 / 0.841265, 0.87 * 7.707), rel=0.005
-    )
+    assert (site["period_s"], site["peak_amplification"]) == pytest.approx((1 / 0.841265, 0.87 * 7.70717))
     assert site["lat"] == pytest.approx(50.86534735)
     assert (values.curves["BE_00039"].low < values.curves["BE_00039"].high).all()
 
