@@ -1,4 +1,4 @@
-"""Whole commands against those of the first release, which `git archive` brings back for the run."""
+"""Whole commands against those of an earlier commit, which `git archive` brings back for the run."""
 
 import compileall
 import os
@@ -7,48 +7,72 @@ import sys
 import tarfile
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
-RELEASE = "75cd379"
+from benchmarks import surveys
+
+FIRST, SECOND = "75cd379", "824c389"
 _CHECKOUT = Path(__file__).resolve().parents[1]
-_BAY_AREA = _CHECKOUT.parent / "shared/projects/bay-area.toml"
-_SIX_PEAKS = "site,lon,lat,f0_hz,a0\n" + "".join(f"S{n},135.{n},35,{n},4\n" for n in range(1, 7))
-_RUNS = 3
+_PROJECTS = _CHECKOUT.parent / "shared/projects"
+_RUNS = int(os.environ.get("RUNS", "3"))
 
 
-def against_release() -> Iterator[tuple[str, ...]]:
+def _six_peaks(folder: Path) -> Path:
+    rows = "".join(f"S{n},135.{n},35,{n},4\n" for n in range(1, 7))
+    (folder / "peaks.csv").write_text("site,lon,lat,f0_hz,a0\n" + rows, encoding="utf-8")
+    return folder / "peaks.csv"
+
+
+_ROWS: dict[str, tuple[str, str, Path | Callable[[Path], Path]]] = {
+    "`sites` of six H/V peaks": (FIRST, "sites --kind hv", _six_peaks),
+    "`check` of the Bay Area": (FIRST, "check", _PROJECTS / "bay-area.toml"),
+    "`build` of the Bay Area": (FIRST, "build", _PROJECTS / "bay-area.toml"),
+    "`build` of a dense Vs30 survey: 7,400 synthetic soundings": (
+        SECOND,
+        "build",
+        surveys.dense_vs30_project,
+    ),
+    "`build` of Fukui": (SECOND, "build", _PROJECTS / "ground/fukui.toml"),
+}
+"""The commit to compare with, the command, and its input or what makes it."""
+
+
+def against_release(wanted: Callable[[str], bool]) -> Iterator[tuple[str, ...]]:
     """Both run on the same libraries, in turn, as a user starts them. Each time is the best of its runs."""
-    yield "Command", f"Commit {RELEASE}", "Now", "Ratio"
-    yield ("---",) * 4
-    with tempfile.TemporaryDirectory() as name:
-        scratch = Path(name)
-        trees = {"release": _extracted(scratch / "release"), "now": _CHECKOUT}
-        for tree in trees.values():
-            compileall.compile_dir(tree / "microzone", quiet=1)  # As pip does on installing.
-        (scratch / "peaks.csv").write_text(_SIX_PEAKS, encoding="utf-8")
-        commands = {"`sites` of six H/V peaks": ["sites", "peaks.csv", "--kind", "hv"]}
-        if _BAY_AREA.exists():
-            commands |= {f"`{verb}` of the Bay Area": [verb, str(_BAY_AREA)] for verb in ("check", "build")}
-        for label, arguments in commands.items():
-            runs = [[_seconds(tree, arguments, scratch) for tree in trees.values()] for _ in range(_RUNS)]
-            before, now = map(min, zip(*runs, strict=True))
-            yield label, f"{before:.2f} s", f"{now:.2f} s", f"{before / now:.1f}"
+    yield "Command", "Commit", "Then", "Now", "Ratio", "Ratio of processor time"
+    yield ("---",) * 6
+    for label in filter(wanted, _ROWS):
+        commit, command, given = _ROWS[label]
+        with tempfile.TemporaryDirectory() as name:
+            scratch = Path(name)
+            if not (path := given(scratch) if callable(given) else given).exists():
+                continue
+            trees = _extracted(commit, scratch / commit), _CHECKOUT
+            for tree in trees:
+                compileall.compile_dir(tree / "microzone", quiet=1)  # As pip does on installing.
+            runs = [[_seconds(tree, [*command.split(), str(path)]) for tree in trees] for _ in range(_RUNS)]
+        (then, then_cpu), (now, now_cpu) = map(min, zip(*runs, strict=True))
+        yield label, commit, f"{then:.2f} s", f"{now:.2f} s", f"{then / now:.1f}", f"{then_cpu / now_cpu:.1f}"
 
 
-def _extracted(folder: Path) -> Path:
+def _extracted(commit: str, folder: Path) -> Path:
     archive = folder.with_suffix(".tar")
-    subprocess.run(["git", "archive", "--output", archive, RELEASE], cwd=_CHECKOUT, check=True)
+    subprocess.run(["git", "archive", "--output", archive, commit], cwd=_CHECKOUT, check=True)
     with tarfile.open(archive) as files:
         files.extractall(folder, filter="data")
     return folder
 
 
-def _seconds(tree: Path, arguments: list[str], scratch: Path) -> float:
-    with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-m", "microzone", *arguments, *["-o", out] * (arguments[0] == "build")]
-        start = time.perf_counter()
+def _seconds(tree: Path, arguments: list[str]) -> tuple[float, float]:
+    """On the clock, and on all the processors."""
+    with tempfile.TemporaryDirectory() as folder:
+        start, used = time.perf_counter(), sum(os.times()[2:4])
         subprocess.run(
-            command, cwd=scratch, env=os.environ | {"PYTHONPATH": str(tree)}, capture_output=True, check=True
+            [sys.executable, "-m", "microzone", *arguments],
+            cwd=folder,
+            env=os.environ | {"PYTHONPATH": str(tree)},
+            capture_output=True,
+            check=True,
         )
-        return time.perf_counter() - start
+        return time.perf_counter() - start, sum(os.times()[2:4]) - used

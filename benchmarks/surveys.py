@@ -1,5 +1,6 @@
 """Synthetic surveys with a known covariance."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -52,16 +53,54 @@ def increments_project(folder: Path, sites: int, side: int) -> Path:
 
 def with_terrain(project: Path) -> Path:
     """Give an `increments_project` a DEM of 50 m, which is low and flat where the field is high."""
-    along = np.arange(25, SIDE_M, 50)
-    heights = 60 * 10 ** -field(np.stack(np.meshgrid(along, along[::-1]), axis=-1).reshape(-1, 2))
-    header = (
-        f"ncols {len(along)}\nnrows {len(along)}\nxllcorner {ORIGIN[0]}\nyllcorner {ORIGIN[1]}\ncellsize 50"
-    )
-    np.savetxt(
-        project.with_name("dem.asc"), heights.reshape(len(along), -1), "%.1f", header=header, comments=""
-    )
+    _write_raster(project.with_name("dem.asc"), 50, lambda xy: 60 * 10 ** -field(xy))
     project.write_text(project.read_text() + '[ground]\nelevation = "dem.asc"\ncrs = "EPSG:6674"\n')
     return project
+
+
+def _write_raster(path: Path, cell_m: float, values: Callable[[np.ndarray], np.ndarray]) -> None:
+    along = np.arange(cell_m / 2, SIDE_M, cell_m)
+    cells = values(np.stack(np.meshgrid(along, along[::-1]), axis=-1).reshape(-1, 2)).reshape(len(along), -1)
+    corner = f"xllcorner {ORIGIN[0]}\nyllcorner {ORIGIN[1]}"
+    header = f"ncols {len(along)}\nnrows {len(along)}\n{corner}\ncellsize {cell_m}"
+    np.savetxt(path, cells, "%.1f", header=header, comments="")
+
+
+def in_hills(xy: np.ndarray) -> np.ndarray:
+    """The rock along the south of `dense_vs30_project`, whose spurs reach into the plain."""
+    return xy[:, 1] < 4500 + 900 * np.sin(xy[:, 0] / 700) + 700 * np.sin(xy[:, 0] / 2900)
+
+
+def dense_vs30_project(folder: Path, soundings: int = 7400) -> Path:
+    """A city's soundings, crowded into some suburbs and several to a plot, with a Vs30 map of 800 m.
+
+    All stand on the plain, of about 200 m/s. Those at the foot of the hills fall in the map's rock cells.
+    """
+    random = np.random.default_rng(soundings)
+    suburbs = random.uniform((2000, 4500), (18_000, 17_000), (60, 2))
+    sizes, spreads_m = random.lognormal(0, 1.2, len(suburbs)), random.uniform(150, 800, (len(suburbs), 1))
+    suburb = random.choice(len(suburbs), 2 * soundings, p=sizes / sizes.sum())
+    plots = suburbs[suburb] + spreads_m[suburb] * random.normal(size=(len(suburb), 2))
+    plots[::25] = random.uniform(0, SIDE_M, plots[::25].shape)
+    xy = np.repeat(plots, random.geometric(0.6, len(plots)), axis=0)
+    xy += random.normal(0, 8, xy.shape)
+    xy = xy[~in_hills(xy)][:soundings]
+    vs30 = 200 * 10 ** (0.2 * field(xy) + random.normal(0, 0.025, soundings))
+    np.savetxt(
+        folder / "soundings.csv",
+        np.column_stack([np.arange(soundings), xy + ORIGIN, vs30]),
+        "S%d,%.1f,%.1f,%.0f",
+        header="site,easting,northing,vs30",
+        comments="",
+    )
+    _write_raster(folder / "vs30.asc", 800, lambda at: np.where(in_hills(at), 1000, 190 + at[:, 1] / 300))
+    (folder / "microzone.toml").write_text(
+        'title = "Synthetic benchmark"\nsynthetic = true\n'
+        '[map]\ncrs = "EPSG:6674"\ncell_m = 50\ncoast = false\n'
+        '[[sources]]\nkind = "vs30"\npath = "soundings.csv"\ncrs = "EPSG:6674"\n'
+        '[ground]\nvs30 = "vs30.asc"\ncrs = "EPSG:6674"\n'
+    )
+    return folder / "microzone.toml"
 
 
 def mesh_project(folder: Path, cells: int, covariate_rows: int) -> Path:

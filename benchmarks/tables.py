@@ -57,49 +57,23 @@ def _cost(run: Run) -> str:
     return f"{run.seconds:.2f} s, {run.peak_mb:,.0f} MB"
 
 
-def against_peers() -> Iterator[Row]:
+def against_peers(wanted: Callable[[str], bool]) -> Iterator[Row]:
     yield "Work", "Ours", "Peer", "Ratio", "Error"
     yield ("---",) * 5
-    peers = {}
-    for sites, side, neighbours in ((150, 1000, None), (1000, 500, None), (5000, 500, 32)):
-        ours, exact = isolated(kriging.ours, sites, side, runs=3), kriging.exact(sites, side)
-        backends = ["C"] if neighbours else ["C", "vectorized"]
-        runs = {backend: isolated(kriging.pykrige, sites, side, backend, neighbours) for backend in backends}
-        backend, peer = min(runs.items(), key=lambda item: item[1].seconds)
-        peers[sites] = peer
-        our_error, peer_error = kriging.error(ours.answer, exact), kriging.error(peer.answer, exact)
-        if our_error > _TOLERANCE or (peer_error < our_error if neighbours else peer_error > 1e-6):
-            raise AssertionError(f"With {sites} sites the errors are {our_error:g} and {peer_error:g}")
-        yield (
-            f"Kriging with variance, {sites:,} sites, {side * side:,} cells",
-            _cost(ours),
-            f"PyKrige ({backend}{f', {neighbours} neighbours' if neighbours else ''}): {_cost(peer)}",
-            f"{peer.seconds / ours.seconds:.1f}",
-            f"{our_error:.2%}; PyKrige {peer_error:.2%}",
-        )
-    with tempfile.TemporaryDirectory() as folder:
-        whole = isolated(_build, surveys.increments_project(Path(folder), 1000, 500))
-        grounded = isolated(_build, surveys.with_terrain(Path(folder) / "microzone.toml"))
-    ratio = f"{peers[1000].seconds / whole.seconds:.1f}"
-    yield "A whole `build` of the second row", _cost(whole), "its kriging alone", ratio, ""
-    yield (
-        "The same with a ground model",
-        _cost(grounded),
-        "its kriging alone",
-        f"{peers[1000].seconds / grounded.seconds:.1f}",
-        "",
-    )
-    for name in ("knet_intensity", "hv_one_hour"):
-        run = isolated(_records, name)
-        found = run.answer
-        yield (
-            found["work"],
-            f"{found['ours_s']:.3f} s",
-            f"{found['peer']}: {found['peer_s']:.3f} s",
-            f"{found['ratio']:.1f}",
-            f"{found['difference']:.1g} apart",
-        )
-    if borings.FUKUI.exists():
+    for sites, side, neighbours in ((150, 1000, None), (5000, 500, 32), (1000, 500, None)):
+        if wanted(label := f"Kriging with variance, {sites:,} sites, {side * side:,} cells"):
+            yield from _against_pykrige(label, sites, side, neighbours)
+    for name, label in (("knet_intensity", "JMA intensity"), ("hv_one_hour", "H/V of a one-hour record")):
+        if wanted(label):
+            found = isolated(_records, name).answer
+            yield (
+                found["work"],
+                f"{found['ours_s']:.3f} s",
+                f"{found['peer']}: {found['peer_s']:.3f} s",
+                f"{found['ratio']:.1f}",
+                f"{found['difference']:.1g} apart",
+            )
+    if borings.FUKUI.exists() and wanted("Site values of Fukui's borings"):
         ours, peer = isolated(borings.ours, runs=2), isolated(borings.bare_parse, runs=2)
         if ours.answer != peer.answer:
             raise AssertionError(f"{ours.answer} of {peer.answer} borings were read or named")
@@ -112,20 +86,47 @@ def against_peers() -> Iterator[Row]:
         )
 
 
-def scaling() -> Iterator[Row]:
+def _against_pykrige(label: str, sites: int, side: int, neighbours: int | None) -> Iterator[Row]:
+    ours, exact = isolated(kriging.ours, sites, side, runs=3), kriging.exact(sites, side)
+    backends = ["C"] if neighbours else ["C", "vectorized"]
+    runs = {backend: isolated(kriging.pykrige, sites, side, backend, neighbours) for backend in backends}
+    backend, peer = min(runs.items(), key=lambda item: item[1].seconds)
+    our_error, peer_error = kriging.error(ours.answer, exact), kriging.error(peer.answer, exact)
+    if our_error > _TOLERANCE or (peer_error < our_error if neighbours else peer_error > 1e-6):
+        raise AssertionError(f"With {sites} sites the errors are {our_error:g} and {peer_error:g}")
+    yield (
+        label,
+        _cost(ours),
+        f"PyKrige ({backend}{f', {neighbours} neighbours' if neighbours else ''}): {_cost(peer)}",
+        f"{peer.seconds / ours.seconds:.1f}",
+        f"{our_error:.2%}; PyKrige {peer_error:.2%}",
+    )
+    if sites == 1000:
+        with tempfile.TemporaryDirectory() as folder:
+            whole = isolated(_build, project := surveys.increments_project(Path(folder), sites, side))
+            grounded = isolated(_build, surveys.with_terrain(project))
+        for work, run in (("A whole `build` of that", whole), ("The same with a ground model", grounded)):
+            yield work, _cost(run), "its kriging alone", f"{peer.seconds / run.seconds:.1f}", ""
+
+
+def scaling(wanted: Callable[[str], bool]) -> Iterator[Row]:
     yield "Whole `build`", "Time and peak memory"
     yield "---", "---"
-    for sites, side in ((1000, 500), (10_000, 500), (100_000, 500), (1500, 1000), (1000, 1600), (1000, 5000)):
+    sizes = (1000, 500), (10_000, 500), (100_000, 500), (1500, 1000), (1000, 1600), (1000, 5000)
+    made = {
+        f"{sites:,} sites, {side * side:,} cells": (surveys.increments_project, sites, side)
+        for sites, side in sizes
+    }
+    label = "100,000 questionnaire cells, with a covariate of 6,000,000 mesh rows"
+    made[label] = surveys.mesh_project, 100_000, 6_000_000
+    for label in filter(wanted, made):
+        make, *size = made[label]
         with tempfile.TemporaryDirectory() as folder:
-            run = isolated(_build, surveys.increments_project(Path(folder), sites, side))
-        yield f"{sites:,} sites, {side * side:,} cells", _cost(run)
-    with tempfile.TemporaryDirectory() as folder:
-        run = isolated(_build, surveys.mesh_project(Path(folder), 100_000, 6_000_000))
-    yield "100,000 questionnaire cells, with a covariate of 6,000,000 mesh rows", _cost(run)
-    if JAPAN.exists():
-        yield "Japan at 500 m, from 851,363 readings and a DEM", _cost(isolated(_build, JAPAN))
-        yield "The same with two scenarios", _cost(isolated(_build, JAPAN, _SCENARIOS))
-        yield (
-            "Fukui at 100 m, from intensities, 2,397 borings and a DEM",
-            _cost(isolated(_build, JAPAN.with_stem("fukui"))),
-        )
+            yield label, _cost(isolated(_build, make(Path(folder), *size)))
+    real = {
+        "Japan at 500 m, from 851,363 readings and a DEM": (JAPAN,),
+        "Japan with two scenarios": (JAPAN, _SCENARIOS),
+        "Fukui at 100 m, from intensities, 2,397 borings and a DEM": (JAPAN.with_stem("fukui"),),
+    }
+    for label in filter(wanted, real if JAPAN.exists() else ()):
+        yield label, _cost(isolated(_build, *real[label]))
