@@ -53,7 +53,7 @@ def write(result: Result, folder: Path) -> None:
         vs30=_vs30(result, cells, reference_m_s), vs30measured=0, z1pt0=_FROM_VS30, z2pt5=_FROM_VS30
     )
     codes, table = _coded(_log_factors(result, cells, tie_sd))
-    (folder := folder / FOLDER).mkdir()
+    (folder := folder / FOLDER).mkdir(exist_ok=True)
     sites.to_csv(folder / "site_model.csv", index=False)
     sites.assign(vs30=round(reference_m_s), ampcode=codes).to_csv(folder / "reference_sites.csv", index=False)
     heading = f"#{',' * len(table.columns)}vs30_ref={round(reference_m_s)}\n"

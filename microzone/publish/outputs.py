@@ -8,13 +8,10 @@ from importlib import import_module
 from pathlib import Path
 
 from microzone.errors import InputError
-from microzone.gis.tiled import WHOLE_CELLS
 from microzone.progress import Progress, silent, tracked
 from microzone.project.schema import Project
 from microzone.publish import summary
 from microzone.publish.folder import OutputFolder, output_folder
-from microzone.publish.forking import beside, can_fork
-from microzone.publish.landmarks import landmarks
 from microzone.result import Result
 from microzone.settings import suggest
 
@@ -42,7 +39,6 @@ OUTPUTS = {
 Only = str | Iterable[str] | None
 """Names of `OUTPUTS`, as a list or joined by commas. None stands for all that the project asks for."""
 
-_PAGES = ("map", "report", "sheet")
 _STAGE = "Writing outputs"
 
 
@@ -80,29 +76,15 @@ def write_folder(result: Result, path: Path, only: Only = None) -> Result:
 def write_outputs(
     result: Result, folder: OutputFolder, outputs: list[str], progress: Progress = silent
 ) -> None:
-    """On two cores where that is safe, and then the summary."""
+    """And then the summary. Every writer is safe to repeat."""
     write = partial(_write, result, folder.staging)
-    pages = [name for name in outputs if name in _PAGES]
-    if pages and len(outputs) > 1 and can_fork() and result.grid.height * result.grid.width <= WHOLE_CELLS:
-        with beside() as start:
-            waiting = [start(partial(write, [name for name in outputs if name not in pages]))]
-            # What the pages share is made ready just before the first that needs it, and inherited.
-            landmarks(result)
-            for name in pages[:-1]:
-                if name != "map":
-                    import_module("microzone.publish.plotting.printed_map")
-                waiting.append(start(partial(write, [name])))
-            waiting.insert(0, partial(write, pages[-1:]))
-            for finish in tracked(waiting, len(waiting), _STAGE, progress):
-                finish()
-    else:
-        # GDAL compresses without Python's lock. A large map gets no more processes, to spare memory.
-        rest = [name for name in outputs if name != "rasters"]
-        with ThreadPoolExecutor(1) as pool:
-            rasters = pool.submit(write, [name for name in outputs if name not in rest])
-            for name in tracked(rest, len(rest), _STAGE, progress):
-                write([name])
-            rasters.result()
+    # GDAL compresses without Python's lock, and so can work beside the drawing.
+    rest = [name for name in outputs if name != "rasters"]
+    with ThreadPoolExecutor(1) as pool:
+        rasters = pool.submit(write, [name for name in outputs if name not in rest])
+        for name in tracked(rest, len(rest), _STAGE, progress):
+            write([name])
+        rasters.result()
     # The earlier outputs that were not named may stay only if they show this very map.
     partly = outputs != chosen_outputs(result.project, None)
     summary.write(result, folder.staging, earlier=folder.path if partly else None)

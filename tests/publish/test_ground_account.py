@@ -47,7 +47,6 @@ def test_every_output_says_which_earthquakes_it_is_for_and_that_nothing_was_meas
     hilly_project, tmp_path, monkeypatch
 ):
     printed, paragraph = [], Page.paragraph
-    monkeypatch.setattr("microzone.publish.outputs.can_fork", lambda: False)
     monkeypatch.setattr(
         Page, "paragraph", lambda *given, **keys: printed.append(given[4]) or paragraph(*given, **keys)
     )

@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from microzone import InputError
-from microzone.publish.forking import beside
+from microzone.publish.outputs import OUTPUTS
 
 
 def names(folder):
@@ -79,13 +80,39 @@ def test_a_plot_is_in_the_maps_metres_with_the_legends_colours(awkward_map):
         awkward_map.plot("increment-sd")
 
 
-def test_an_error_in_another_process_is_raised_here(tmp_path):
-    def fail():
+@pytest.mark.parametrize("writer", ["geotiff", "sites"])
+def test_a_writers_error_is_raised_once_and_leaves_nothing(awkward_map, tmp_path, monkeypatch, writer):
+    calls = []
+
+    def fail(result, folder):
+        calls.append(folder)
         raise OSError("the disk is full")
 
-    with beside() as start:
-        succeeding, failing = start((tmp_path / "done").touch), start(fail)
-        succeeding()
-        with pytest.raises(OSError, match="disk is full"):
-            failing()
-    assert (tmp_path / "done").exists()
+    monkeypatch.setattr(f"microzone.publish.{writer}.write", fail)
+    with pytest.raises(OSError, match="disk is full"):
+        awkward_map.write(tmp_path, only="rasters,tables")
+    assert len(calls) == 1 and not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_every_writer_is_safe_to_repeat(awkward_map, tmp_path):
+    outputs = awkward_map.project.outputs.model_copy(update={"openquake": True, "web_tiles": True})
+    result = replace(awkward_map, project=awkward_map.project.model_copy(update={"outputs": outputs}))
+    rounds = []
+    for _ in range(2):
+        for writer in (writer for output in OUTPUTS.values() for writer in output.writers):
+            import_module(f"microzone.publish.{writer}").write(result, tmp_path)
+        files = [path for path in tmp_path.rglob("*") if path.is_file()]
+        # A GeoPackage holds the time of its writing.
+        rounds.append(
+            {path: path.stat().st_size if path.suffix == ".gpkg" else path.read_bytes() for path in files}
+        )
+    assert tmp_path / "openquake/site_model.csv" in rounds[0]
+    assert rounds[0] == rounds[1]
+
+
+def test_writing_starts_no_process(awkward_map, tmp_path, monkeypatch):
+    """A copy of a notebook's or QGIS's process would inherit the locks of their threads, and could hang."""
+    monkeypatch.setattr("os.fork", lambda: pytest.fail("forked"), raising=False)
+    awkward_map.write(tmp_path, only="tables,map")
+    assert "map.html" in names(tmp_path)
