@@ -20,8 +20,8 @@ from microzone.site.station_terms import StationTerms, arias_terms, intensity_te
 _CODA_S = 20.0
 _TYPICAL_SCATTER = 0.3
 """Of a record's intensity, and of the logarithm of its Arias intensity."""
-# A quarter of the slope of 1/X, and half of what Q = 64 f takes from log I_A.
-_TOLERATED_SLOPE_SD, _TOLERATED_C2_SD_PER_KM = 0.5, 0.006
+_SLOPE_SD, _C2_SD_PER_KM = 0.5, 0.012
+"""The error of a decay fitted across stations: a quarter of 1/X's slope, and what Q = 64 f absorbs."""
 
 
 def shaking_window(dt_s: float, p_s: float, s_s: float, magnitude: float) -> slice:
@@ -48,8 +48,8 @@ def signal_to_noise(shaking_gal: Floats, quiet_gal: Floats, dt_s: float) -> tupl
 class ObservedTerms:
     """`terms.station_sd` includes `path_sd`, the part that comes from not knowing the decay with distance.
 
-    That is None where the records cannot tell the decay from the ground, so that it had to be fitted across
-    the stations as if they were all alike.
+    That is None where the records cannot tell the decay from the ground, so that it is mostly that fitted
+    across the stations as if they were all alike.
     """
 
     terms: StationTerms
@@ -74,7 +74,7 @@ def increments_by_decay(
         listed_from=listed_from,
         weight=weight,
     )
-    return _with_decay(fit, event, station, np.log10(distance_km), _TOLERATED_SLOPE_SD, reference)
+    return _with_decay(fit, event, station, np.log10(distance_km), _SLOPE_SD, reference)
 
 
 def arias_by_regression(
@@ -95,7 +95,7 @@ def arias_by_regression(
         event_type=event_type,
         crustal=crustal,
     )
-    return _with_decay(fit, event, station, distance_km, _TOLERATED_C2_SD_PER_KM, reference)
+    return _with_decay(fit, event, station, distance_km, _C2_SD_PER_KM, reference)
 
 
 def _with_decay(
@@ -103,20 +103,28 @@ def _with_decay(
     event: NDArray,
     station: NDArray,
     distance: Floats,
-    tolerated_sd: float,
+    prior_sd: float,
     reference: Sequence[int],
 ) -> ObservedTerms:
-    """Solve for decay and stations together if the events lie far enough apart, else for the decay first."""
+    """The decay fitted across the stations is a prior, which each station's changes of distance update."""
     # Only the part of the distances that event and station terms cannot mimic tells of the decay.
     layout = solve_terms(event, station, distance, reference=reference)
     leverage = math.sqrt(np.nansum(layout.residual**2))
-    if leverage * tolerated_sd < _TYPICAL_SCATTER:
+    share = round(1 - 1 / (1 + (leverage * prior_sd / _TYPICAL_SCATTER) ** 2), 2)
+    terms = fit(station, reference=reference) if share else None
+    if terms is None or share < 1:
         decay = fit(np.zeros_like(station))
-        terms = solve_terms(event, station, decay.residual, reference=reference)
-        return ObservedTerms(replace(terms, coefficients=decay.coefficients), None)
-    terms = fit(station, reference=reference)
-    path_sd = np.abs(layout.station) * terms.residual_sd / leverage
-    return ObservedTerms(replace(terms, station_sd=np.hypot(terms.station_sd, path_sd)), path_sd)
+        across = solve_terms(event, station, decay.residual, reference=reference)
+        across = replace(across, coefficients=decay.coefficients)
+        terms = _between(across, terms, share) if terms else across
+    path_sd = np.abs(layout.station) * (terms.residual_sd * share / leverage if share else 0)
+    terms = replace(terms, station_sd=np.hypot(terms.station_sd, path_sd))
+    return ObservedTerms(terms, path_sd if share >= 0.5 else None)
+
+
+def _between(first: StationTerms, second: StationTerms, share: float) -> StationTerms:
+    names = ("station", "station_sd", "residual", "residual_sd", "coefficients")
+    return replace(first, **{n: (1 - share) * getattr(first, n) + share * getattr(second, n) for n in names})
 
 
 def intensity_at_distance(

@@ -24,7 +24,9 @@ def places(count=30):
     turn, reach = np.arange(count) * 2.4, 0.07 * 14 ** np.linspace(0, 1, count)
     table = pd.DataFrame({"lon": 139 + reach * np.sin(turn), "lat": 37 + reach * np.cos(turn)}).round(4)
     table["km"] = hypocentral_distance_km(139, 37, 10, table["lon"], table["lat"])
-    return table.assign(mmi=(10.8 - 2.9 * np.log10(table["km"])).round(2), pgv=400 / table["km"])
+    scale = np.arange(2, 10, 0.01)
+    mmi = np.interp(7.4 - 2 * np.log10(table["km"]), jma_from_mercalli(scale), scale)
+    return table.assign(mmi=mmi.round(2), pgv=400 / table["km"])
 
 
 def felt_xml(head="", more=""):

@@ -14,7 +14,8 @@ REPLY_SD, CELL_EVENT_SD = 0.85, 0.3
 _LASTING_VARIANCE = CELL_EVENT_SD**2 - EVENT_PATTERN_SD**2
 """The part that is one cell's own. Northridge's best-answered postal codes err by 0.28 against the site
 spectra of stations beside them, so a survey that is smooth or repeats well is not let off this part."""
-_ENOUGH = 20
+_PRIOR_CELLS = 10
+"""The figures above count as much as this many repeats or cells of the survey itself."""
 
 WEAK_SHAKING = 3.5
 """JMA's class 4, about Mercalli V. Where hardly a cell reaches it, the earthquake was small or far."""
@@ -47,18 +48,26 @@ def combine_events(
     mean = np.bincount(cell, weight * aligned) / total
 
     of_replies = np.bincount(cell, weight**2 * REPLY_SD**2 / replies) / total**2
-    shared = EVENT_PATTERN_SD * np.sqrt(np.bincount(cell, weight**2)) / total
-    if (repeats := len(cell) - len(total)) >= _ENOUGH:
-        scale = np.sum(weight * (aligned - mean[cell]) ** 2) / repeats
-        # Earthquakes that disagree more than usual do so in every part of the error.
-        excess = max(scale - 1, 0) * CELL_EVENT_SD**2 * np.bincount(cell, weight**2) / total**2
-        of_replies, shared = of_replies * scale + excess, shared * min(1.0, np.sqrt(scale))
-    elif len(total) >= _ENOUGH and np.isfinite(place_km).all():
-        # Cells cannot be noisier than the differences between nearest neighbours show.
-        nearest = scipy.spatial.KDTree(place_km).query(place_km, k=2)[1]
-        rough = np.mean(np.diff(mean[nearest]) ** 2) / 2
-        of_replies *= min(1.0, rough / (of_replies.mean() + _LASTING_VARIANCE))
-        # Where a network tells them apart, one event's pattern is about as strong as the ground's own. With
-        # no second event to check against, half of the smooth variance is therefore in doubt.
-        shared = np.maximum(shared, np.sqrt(max(mean.var() - rough, 0) / 2))
-    return CellIncrements(mean, np.sqrt(of_replies + _LASTING_VARIANCE + shared**2), shared)
+    shared = EVENT_PATTERN_SD**2 * np.bincount(cell, weight**2) / total**2
+    repeats = len(cell) - len(total)
+    scale = np.sum(weight * (aligned - mean[cell]) ** 2) / max(repeats, 1)
+    # Earthquakes that disagree more than usual do so in every part of the error.
+    excess = max(scale - 1, 0) * CELL_EVENT_SD**2 * np.bincount(cell, weight**2) / total**2
+    by_repeats = np.array([of_replies * scale + excess, shared * min(1.0, scale)])
+    variances = np.array([of_replies, shared])
+    if len(total) > 1 and np.isfinite(place_km).all():
+        by_neighbours = _by_neighbours(mean, of_replies, shared, place_km)
+        variances += (by_neighbours - variances) * len(total) / (len(total) + _PRIOR_CELLS)
+    of_replies, shared = variances + (by_repeats - variances) * repeats / (repeats + _PRIOR_CELLS)
+    return CellIncrements(mean, np.sqrt(of_replies + _LASTING_VARIANCE + shared), np.sqrt(shared))
+
+
+def _by_neighbours(mean: Floats, of_replies: Floats, shared: Floats, place_km: Floats) -> Floats:
+    """The two variances as one earthquake shows them."""
+    # Cells cannot be noisier than the differences between nearest neighbours show.
+    nearest = scipy.spatial.KDTree(place_km).query(place_km, k=2)[1]
+    rough = np.mean(np.diff(mean[nearest]) ** 2) / 2
+    # Where a network tells them apart, one event's pattern is about as strong as the ground's own. With
+    # no second event to check against, half of the smooth variance is therefore in doubt.
+    scale = min(1.0, rough / (of_replies.mean() + _LASTING_VARIANCE))
+    return np.array([of_replies * scale, np.maximum(shared, (mean.var() - rough) / 2)])

@@ -26,7 +26,7 @@ _USUAL_RESPONSES = 3
 """The fewest replies in a cell of Tsurugi et al., whose cells are of about 1 km."""
 _USUAL_CELL_M = 1000.0
 _FEW_CELLS = 20
-"""Too few to fit a decay with distance. Cells of one or two replies are then better than none."""
+"""Too few for a map. Cells of one or two replies are then better than none."""
 _STRAY_FACTOR, _STRAY_KM = 5.0, 300.0
 """A report is a stray beyond both: this many times the median distance, and this far."""
 _MANY_REPEATS = 0.3
