@@ -25,11 +25,15 @@ from .main_thread import in_main_thread
 from .proxy import proxy_variables
 from .wording import translate
 
-# The newest Python comes last, because some libraries publish their wheels for it late.
+# ObsPy and some other libraries publish their wheels for a new Python late.
+_OLDEST, _TOO_NEW = (3, 11), (3, 14)
 _PYTHONS = ("python3.12", "python3.13", "python3.11", "python3", "python")
-_PYTHONS_FOR_UV = ">=3.11,<3.14"
+_PYTHONS_FOR_UV = ">={}.{},<{}.{}".format(*_OLDEST, *_TOO_NEW)
 # Debian leaves out ensurepip, and QGIS's Python on Windows may find its libraries only through QGIS.
-_PROBE = "import sys, ctypes, ensurepip, sqlite3, ssl, venv; sys.exit(sys.version_info < (3, 11))"
+_PROBE = (
+    "import sys, ctypes, ensurepip, sqlite3, ssl, venv; "
+    f"sys.exit(not {_OLDEST} <= sys.version_info < {_TOO_NEW})"
+)
 _PIP = (
     "-m",
     "pip",
@@ -104,35 +108,54 @@ class _Installer:
         self.own_variables = proxy | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(self.scratch))
         self.variables = installation.clean_environment(os.environ) | self.own_variables
         self.collected = 0
+        self.cause = ""
+        """Why the last step failed."""
 
     def run(self) -> None:
-        python = installation.own_python()
+        """With a Python that is here and, if there is none or the libraries fail in it, with one from uv."""
+        environment = installation.own_python().parents[1]
         self.scratch.mkdir()
         self._stage("python", 1)
-        if base := next(filter(self._is_suitable, _python_candidates(self.variables["PATH"])), None):
-            self._step([base, "-m", "venv", python.parents[1]])
-        else:
-            self._environment_by_uv(python.parents[1])
+        candidates = _python_candidates(self.variables["PATH"])
+        base = next((each for each in candidates if self._runs([each, "-c", _PROBE], self.variables)), None)
+        if not (base and self._installs_with(base, environment)):
+            self._environment_by_uv(environment, download=base is not None)
+            self._install()
+        shutil.rmtree(self.scratch, ignore_errors=True)
+
+    def _installs_with(self, base: str, environment: Path) -> bool:
+        """A cause that the user must put right is raised, since another Python would meet it too."""
+        try:
+            self._step([base, "-m", "venv", environment])
+            self._install()
+        except QgsProcessingException:
+            if self.cause != "failed":
+                raise
+            shutil.rmtree(environment, ignore_errors=True)
+            return False
+        return True
+
+    def _install(self) -> None:
+        python, self.collected = installation.own_python(), 0
         self._stage("downloading", 10)
         self._step([python, *_PIP, *_PIP_OPTIONS, installation.carried_wheel()], self._follow_pip)
         self._stage("testing", 95)
         self._step([*installation.command(str(python)), "--version"])
-        shutil.rmtree(self.scratch, ignore_errors=True)
 
-    def _is_suitable(self, python: str) -> bool:
+    def _runs(self, command: list[str], variables: dict[str, str]) -> bool:
         try:
-            return run_child([python, "-c", _PROBE], self.variables, self.feedback, lambda line: None) == 0
+            return run_child(command, variables, self.feedback, lambda line: None) == 0
         except OSError:
             return False
 
-    def _environment_by_uv(self, environment: Path) -> None:
-        """uv needs no ensurepip, and downloads a Python if none is new enough. QGIS's pip fetches uv."""
-        pythons = _qgis_pythons()
-        if not pythons:
+    def _environment_by_uv(self, environment: Path, download: bool = False) -> None:
+        """uv needs no ensurepip, and downloads a Python if told to or if none fits. QGIS's pip fetches uv."""
+        of_qgis, tools = {**os.environ, **self.own_variables}, self.scratch / "uv"
+        with_pip = (each for each in _qgis_pythons() if self._runs([each, "-m", "pip", "--version"], of_qgis))
+        if (python := next(with_pip, None)) is None:
             raise QgsProcessingException(translate("install.no_python"))
-        tools = self.scratch / "uv"
-        fetch = [pythons[0], *_PIP, *_PIP_OPTIONS, "--target", tools, "uv"]
-        self._step(fetch, variables={**os.environ, **self.own_variables}, otherwise="no_python")
+        fetch = [python, *_PIP, *_PIP_OPTIONS, "--target", tools, "uv"]
+        self._step(fetch, variables=of_qgis, otherwise="no_python")
         uv = shutil.which("uv", path=os.pathsep.join(str(tools / name) for name in ("bin", "Scripts")))
         self._step(
             [
@@ -141,6 +164,7 @@ class _Installer:
                 "--seed",
                 "--no-cache",
                 "--no-project",
+                *["--managed-python"] * download,
                 "--python",
                 _PYTHONS_FOR_UV,
                 environment,
@@ -157,7 +181,7 @@ class _Installer:
         variables: dict[str, str] | None = None,
         otherwise: str = "failed",
     ) -> None:
-        lines = []
+        lines, self.cause = [], ""
 
         def read(line: str) -> None:
             lines.append(line)
@@ -167,7 +191,7 @@ class _Installer:
         if run_child(command, variables or self.variables, self.feedback, read):
             printed = "\n".join(lines)
             cause = next((name for name, pattern in _CAUSES.items() if pattern.search(printed)), otherwise)
-            last = lines[-1] if lines else ""
+            last, self.cause = lines[-1] if lines else "", cause
             raise QgsProcessingException(translate(f"install.{cause}", folder=self.folder, reason=last))
 
     def _follow_pip(self, line: str) -> None:
@@ -185,13 +209,15 @@ class _Installer:
 def _python_candidates(path: str) -> list[str]:
     """Those on the PATH, Windows' launcher, and last QGIS's own, which goes when QGIS is upgraded."""
     found = [shutil.which(name, path=path) for name in (*_PYTHONS, "py")]
-    if sys.platform == "darwin":  # Apple's is too old, and running it offers to install Xcode.
-        found = [python for python in found if python != "/usr/bin/python3"]
+    if sys.platform == "darwin":
+        # Apple's is too old and offers to install Xcode. An environment made from QGIS's does not start.
+        return [python for python in dict.fromkeys(found) if python and python != "/usr/bin/python3"]
     return list(dict.fromkeys([*filter(None, found), *_qgis_pythons()]))
 
 
 def _qgis_pythons() -> list[str]:
-    """In QGIS, `sys.executable` may be QGIS itself."""
-    names = (f"python{sysconfig.get_python_version()}", "python3", "python.exe")
+    """In QGIS, `sys.executable` may be QGIS itself. On macOS only the wrapper beside it may start."""
+    wrapper = ["python"] if sys.platform == "darwin" else []
+    names = (*wrapper, f"python{sysconfig.get_python_version()}", "python3", "python.exe")
     folders = (Path(sys.base_prefix, "bin"), Path(sys.base_prefix), Path(sys.executable).parent)
     return [str(folder / name) for folder in folders for name in names if (folder / name).is_file()]

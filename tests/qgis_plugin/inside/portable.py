@@ -5,15 +5,17 @@ import os
 import shutil
 import socket
 import subprocess
+import sys
 import threading
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
+from tempfile import mkdtemp
 from unittest.mock import patch
 
 import qgis.utils
 from microzone_qgis import installation, installer
-from qgis.core import QgsNetworkAccessManager, QgsProject
+from qgis.core import QgsNetworkAccessManager, QgsProcessingException, QgsProject
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QApplication, QMessageBox
 from tools import Log, equal, holds, in_background, refusal, run, setting, wait_until
@@ -116,3 +118,50 @@ def first_use_installs_and_shows_the_demo(folder):
     with patch.dict(os.environ, UV_PYTHON_DOWNLOADS="never"):
         installer._Installer(Path(folder), {}, Log())._environment_by_uv(Path(folder, "env"))
     assert Path(folder, "env/bin/pip").exists()
+
+
+def commands_of_an_install(folder, prints):
+    """The commands run on a made-up computer, where `prints(commands)` is an error's text or None."""
+    commands = []
+
+    def run_child(command, variables, feedback, read):
+        commands.append(" ".join(map(str, command)))
+        if error := prints(commands):
+            read(error)
+        return int(bool(error))
+
+    with patch.object(installer, "run_child", run_child), suppress(QgsProcessingException):
+        installer._Installer(Path(mkdtemp(dir=folder)), {}, Log()).run()
+    return commands
+
+
+def check_a_python_that_is_too_new_or_lacks_a_wheel_gives_way_to_uvs(folder):
+    for version, refused in (("3, 10, 9", 1), ("3, 11, 0", 0), ("3, 13, 5", 0), ("3, 15, 0", 1)):
+        probe = installer._PROBE.replace("sys.version_info", f"({version})").replace("ensurepip, ", "")
+        equal(subprocess.run([installer._qgis_pythons()[0], "-c", probe]).returncode, refused)
+
+    def first_install_prints(error):
+        return lambda commands: (
+            error if "install" in commands[-1] and "--target" not in str(commands) else None
+        )
+
+    commands = commands_of_an_install(folder, first_install_prints("Failed building wheel for obspy"))
+    holds(commands[-3], "venv --seed", "--managed-python")
+    holds(commands[-1], "microzone --version")
+    offline = commands_of_an_install(folder, first_install_prints("NewConnectionError"))
+    holds(offline[-1], "pip install")
+    assert "--target" not in offline[-1]
+
+
+def check_a_macos_bundles_wrapper_fetches_uv_and_makes_no_environment(folder):
+    programs = Path(folder, "QGIS.app/Contents/MacOS")
+    programs.mkdir(parents=True)
+    for name in ("QGIS", "python", "python3"):
+        (programs / name).touch()
+    bundle = {"platform": "darwin", "executable": str(programs / "QGIS"), "base_prefix": str(programs.parent)}
+    with patch.multiple(sys, **bundle), patch.dict(os.environ, PATH=str(programs)):
+        commands = commands_of_an_install(folder, lambda commands: None)
+    assert not any("-m venv" in command for command in commands), commands
+    holds(commands[1], f"{programs / 'python'} -m pip install", " uv")
+    holds(commands[2], "venv --seed")
+    holds(commands[-1], "microzone --version")
