@@ -170,10 +170,12 @@ class LayerStyle(Settings):
 
 def percentiles(raster: Raster, percents: list[float]) -> list[float]:
     """Of the mapped cells, or of a regular sample of a large raster's. NaN if there are none."""
-    if not len(values := known(raster)):
+    # Sorting is quicker than NumPy's search for each percentile.
+    if not len(sample := np.sort(known(raster, _SAMPLE_CELLS))):
         return [math.nan] * len(percents)
-    sample = values[:: max(1, len(values) // _SAMPLE_CELLS)]
-    return np.percentile(sample, percents, overwrite_input=True).tolist()
+    places = np.divide(percents, 100) * (len(sample) - 1)
+    below, above = (sample[side(places).astype(int)].astype(float) for side in (np.floor, np.ceil))
+    return list((below + places % 1 * (above - below)).tolist())
 
 
 def round_breaks(

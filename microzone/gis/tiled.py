@@ -104,9 +104,15 @@ def parts(raster: Raster) -> list[NDArray[np.float32]]:
     return list(raster.tiles.values()) if isinstance(raster, Tiled) else [raster]
 
 
-def known(raster: Raster) -> NDArray[np.float32]:
-    """The values that are not NaN, in no particular order."""
-    return np.concatenate([np.empty(0, np.float32), *(part[~np.isnan(part)] for part in parts(raster))])
+def known(raster: Raster, enough: int | None = None) -> NDArray[np.float32]:
+    """The values that are not NaN, in no particular order; or every nth of them, if that leaves `enough`."""
+    counts = [part.size - np.count_nonzero(np.isnan(part)) for part in parts(raster)]
+    step, seen = max(1, sum(counts) // enough) if enough else 1, 0
+    found = np.empty(-(-sum(counts) // step), np.float32)
+    for part, count in zip(parts(raster), counts, strict=True):
+        found[-(-seen // step) : -(-(seen + count) // step)] = part[~np.isnan(part)][-seen % step :: step]
+        seen += count
+    return found
 
 
 def spread_over(cells: NDArray[np.bool_], values: ArrayLike) -> NDArray[np.float32]:

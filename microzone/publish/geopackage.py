@@ -2,10 +2,12 @@
 
 import errno
 import shutil
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
@@ -81,14 +83,20 @@ def _write(result: Result, path: Path) -> None:
 
 def _curves(result: Result) -> pd.DataFrame:
     """A row per site, with each line as numbers joined by spaces: a row per frequency would be slow."""
-    rows = []
+    # Most curves share their frequencies.
+    rows, spelt = [], cache(_spelt)
     for name, source in result.sources.items():
         for site, curve in source.curves.items():
             rows.append({"source": name, "site": site, "kind": curve.kind})
             for line in ("frequency_hz", "amplitude", "low", "high"):
                 values = getattr(curve, line)
-                rows[-1][line] = "" if values is None else " ".join(map("{:.5g}".format, values.tolist()))
+                rows[-1][line] = "" if values is None else spelt(values.astype(float).tobytes())
     return pd.DataFrame(rows)
+
+
+def _spelt(numbers: bytes) -> str:
+    values = np.frombuffer(numbers).tolist()
+    return ("%.5g " * len(values) % tuple(values))[:-1]
 
 
 def _cells(result: Result) -> gpd.GeoDataFrame:

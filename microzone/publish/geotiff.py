@@ -37,7 +37,7 @@ def _write(path: Path, grid: Grid, values: Raster, tags: dict[str, str]) -> None
     """By way of a plain file, since GDAL would otherwise hold the whole raster in memory twice."""
     plain = path.with_suffix(".plain")
     try:
-        with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES):
+        with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, COG_TMP_COMPRESSION="NONE"):
             _write_plain(plain, grid, values, tags)
             rasterio.shutil.copy(
                 plain,

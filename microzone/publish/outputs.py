@@ -12,6 +12,7 @@ from microzone.progress import Progress, silent, tracked
 from microzone.project.schema import Project
 from microzone.publish import summary
 from microzone.publish.folder import OutputFolder, output_folder
+from microzone.publish.once import remembering
 from microzone.result import Result
 from microzone.settings import suggest
 
@@ -80,7 +81,7 @@ def write_outputs(
     write = partial(_write, result, folder.staging)
     # GDAL compresses without Python's lock, and so can work beside the drawing.
     rest = [name for name in outputs if name != "rasters"]
-    with ThreadPoolExecutor(1) as pool:
+    with ThreadPoolExecutor(1) as pool, remembering():
         rasters = pool.submit(write, [name for name in outputs if name not in rest])
         for name in tracked(rest, len(rest), _STAGE, progress):
             write([name])

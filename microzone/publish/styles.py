@@ -11,6 +11,7 @@ from microzone.catalogue import layer_style
 from microzone.gis.grid import Grid
 from microzone.gis.outlines import trace_patches
 from microzone.gis.tiled import Raster
+from microzone.publish.once import once
 from microzone.result import Layer, Overlay, Result
 from microzone.sources.common.base import VALUE_COLUMNS
 
@@ -61,6 +62,7 @@ def overlay_symbol(overlay: Overlay) -> OverlaySymbol:
     return replace(symbol, colour=overlay.settings.colour or symbol.colour)
 
 
+@once
 def uncertainty(result: Result, layer: Layer) -> Layer | None:
     """A layer's standard deviation as a layer of its own."""
     if layer.sd_raster is None:
@@ -87,6 +89,7 @@ def site_column(layer: Layer) -> str | None:
     return "increment_aligned" if layer.name == "increment" else VALUE_COLUMNS.get(layer.name, own)
 
 
+@once
 def class_polygons(result: Result, layer: Layer, cells_across: int) -> tuple[NDArray, NDArray[np.intp]]:
     """A layer as smooth polygons and their classes: its zones, or else outlines of limited detail."""
     if layer is zoned_layer(result):
@@ -103,6 +106,7 @@ def hatching_limit(result: Result, layer: Layer) -> tuple[Raster | None, float]:
     return layer.sd_raster, layer.poor_sd
 
 
+@once
 def poorly_known(result: Result, layer: Layer, cells_across: int) -> NDArray[np.object_]:
     """The ground where a layer is poorly known, as polygons."""
     sd, poor_sd = hatching_limit(result, layer)

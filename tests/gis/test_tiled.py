@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -25,3 +26,14 @@ def test_cells_read_as_from_an_array_and_empty_tiles_are_not_kept():
     np.testing.assert_array_equal(np.asarray(TILED), ARRAY)
     np.testing.assert_array_equal(np.sort(known(TILED)), np.sort(known(ARRAY)))
     assert len(TILED.tiles) == 3 * 6 - 4
+
+
+@pytest.mark.parametrize("enough", [None, 7, 1000, 10**6])
+def test_a_sample_of_the_known_values_is_regular_across_tiles(enough):
+    values = np.arange(150 * 200, dtype=np.float32).reshape(150, 200)
+    values[values % 3 == 0] = np.nan
+    tiled = Tiled(values.shape)
+    tiled[:, :] = values
+    step = max(1, 20_000 // (enough or 20_000))
+    np.testing.assert_array_equal(np.sort(known(tiled)), values[~np.isnan(values)])
+    np.testing.assert_array_equal(known(tiled, enough), known(tiled)[::step])

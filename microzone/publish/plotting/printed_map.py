@@ -4,6 +4,7 @@ import math
 from itertools import cycle
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 
@@ -23,7 +24,9 @@ HATCHES: tuple[Keywords, ...] = (
 )
 """Poorly known ground: dark lines on light ones, which show on any colour."""
 
-_CELLS_PER_MM = 3
+_SMALL_MM, _CELLS_ACROSS = 140, (300, 800)
+"""The detail of a small map and of a full one. With only two, the report and the sheet share outlines."""
+_SAME_SPOT_MM = 0.15
 _MOST_VECTOR_SITES = 20_000
 
 
@@ -58,7 +61,7 @@ class PrintedMap:
         """Draw only the colours, the hatching, the sea and the districts' outlines."""
         frame = self.frame
         frame.prepare(axes)
-        detail = round(max(frame.width_mm, frame.height_mm) * _CELLS_PER_MM * max(1, self._zoom))
+        detail = round(_CELLS_ACROSS[max(frame.width_mm, frame.height_mm) > _SMALL_MM] * max(1, self._zoom))
         polygons, classes = styles.class_polygons(self._result, layer, detail)
         for number in np.unique(classes):
             # Its own colour on the edge hides the hairline that antialiasing leaves between neighbours.
@@ -97,8 +100,10 @@ class PrintedMap:
                 "mew": size / 8,
                 "ls": "",
             }
-            many = len(group) > _MOST_VECTOR_SITES
-            axes.plot(group.geometry.x, group.geometry.y, zorder=4 + leads, rasterized=many, **keywords)
+            xy = shapely.get_coordinates(group.geometry.values)
+            spots = np.rint(xy * self._zoom / (_SAME_SPOT_MM * self.frame.metres_per_mm)) @ (1, 1j)
+            xy = xy[np.unique(spots, return_index=True)[1]]
+            axes.plot(*xy.T, zorder=4 + leads, rasterized=len(xy) > _MOST_VECTOR_SITES, **keywords)
             label = translate("outputs.sites_of", self._language, name=name)
             symbols[label] = keywords | {"ms": 5 * self._zoom, "mew": 0.5 * self._zoom}
         if len(around):

@@ -5,9 +5,12 @@ from functools import cached_property
 
 import numpy as np
 import shapely
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
+from matplotlib.transforms import Affine2D
 from numpy.typing import NDArray
 
 from microzone.gis.projection import shapes_from_degrees
@@ -25,6 +28,34 @@ _UNSEEN_SHORE_MM = 0.08
 _FEW_DISTRICTS, _MOST_LABELS = 20, 120
 _MOST_TOWNS, _TOWNS_TRIED, _TOWN_CLEARANCE_POINTS = 40, 400, 16
 _TOWN_INK = "#3d4752"
+
+
+class _Veil(Artist):
+    """An image from its south row up. Unlike `imshow`'s, it is not copied, and so is stored once in a PDF."""
+
+    zorder = 1.5
+
+    def __init__(self, image: NDArray[np.uint8], bounds: tuple[float, ...], opacity: float) -> None:
+        super().__init__()
+        self._image, self._corners, self._opacity = image, np.reshape(bounds, (2, 2)), opacity
+
+    def draw(self, renderer: RendererBase) -> None:
+        assert self.axes is not None
+        start, end = self.get_transform().transform(self._corners)
+        context = renderer.new_gc()
+        context.set_alpha(self._opacity)
+        context.set_clip_rectangle(self.axes.bbox)
+        if renderer.option_scale_image():
+            renderer.draw_image(context, *start, self._image, Affine2D().scale(*end - start))
+        else:
+            first, last = np.clip([start, end], self.axes.bbox.min, self.axes.bbox.max).round()
+            columns, rows = (
+                ((np.arange(first[k], last[k]) + 0.5 - start[k]) * cells / (end[k] - start[k])).astype(int)
+                for k, cells in enumerate(self._image.shape[1::-1])
+            )
+            seen = self._image.take(rows, 0, mode="clip").take(columns, 1, mode="clip")
+            renderer.draw_image(context, *first, seen)
+        context.restore()
 
 
 class Surroundings:
@@ -58,10 +89,7 @@ class Surroundings:
 
     def draw_relief(self, axes: Axes, layer: Layer) -> None:
         if self._result.elevation is not None:
-            veil, extent = self._veil
-            veil = veil.copy()
-            veil[..., 3] = veil[..., 3] * relief.strength(findings.colours_shown(layer))
-            axes.imshow(veil, extent=extent, aspect="auto", interpolation="none", zorder=1.5)
+            axes.add_artist(_Veil(*self._veil, relief.strength(findings.colours_shown(layer))))
 
     def draw_landmarks(self, axes: Axes) -> dict[str, Keywords]:
         """The coast, the overlays and all the names. Returns the symbols for the legend."""
@@ -133,8 +161,7 @@ class Surroundings:
         image = np.zeros((*veil.shape, 4), np.uint8)
         image[veil > 0, :3] = 255
         image[..., 3] = np.abs(veil) * (255 / relief.STEPS)
-        west, south, east, north = grid.thinned(step).bounds
-        return image, (west, east, south, north)
+        return image[::-1].copy(), grid.thinned(step).bounds
 
     @cached_property
     def _labels(self) -> Labels:

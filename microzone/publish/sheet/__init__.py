@@ -9,6 +9,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 from microzone.messages import translate
 from microzone.publish import findings, styles, wording
 from microzone.publish.plotting.earthquakes import wider_view
+from microzone.publish.plotting.png import png
 from microzone.publish.plotting.printed_map import PrintedMap
 from microzone.publish.plotting.text import GREY, our_style, width_mm
 from microzone.publish.sheet.page import Page, line_mm
@@ -42,9 +43,7 @@ def write(result: Result, folder: Path) -> None:
                 page.text(width - _MARGIN_MM, 28, f"{number} / {len(pages)}", 9, ha="right", color=GREY)
             pdf.savefig(page.figure, dpi=300)
             if number == 1:
-                page.figure.savefig(
-                    folder / "sheet.png", dpi=_PNG_DPI_AT_A3 / zoom, pil_kwargs={"compress_level": 2}
-                )
+                (folder / "sheet.png").write_bytes(png(page.figure, _PNG_DPI_AT_A3 / zoom))
 
 
 def _draw(

@@ -4,6 +4,7 @@ from typing import Any
 
 from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
@@ -20,6 +21,19 @@ _PLAIN: dict[str, Any] = {"fontfeatures": ["-liga"]} if hasattr(Text, "set_fontf
 def line_mm(size: float) -> float:
     """The height of a line of text."""
     return size * MM_PER_POINT * _LEADING
+
+
+class _Line(Text):
+    """One line from the left end of its baseline, which needs none of Matplotlib's slow measuring."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        x, y = self.get_transform().transform(self.get_position())
+        y = renderer.get_canvas_width_height()[1] - y if renderer.flipy() else y
+        context = renderer.new_gc()
+        context.set_foreground(self.get_color())
+        if self.get_text():
+            renderer.draw_text(context, x, y, self.get_text(), self.get_fontproperties(), 0, mtext=self)
+        context.restore()
 
 
 class Page:
@@ -39,9 +53,8 @@ class Page:
         text, baseline = shorten(text, size, most, self.language), top + 0.72 * line_mm(size)
         # Matplotlib looks every font of a list up again for each line, and the first has these letters.
         font = {"family": rcParams["font.family"][0]} if text.isascii() else {}
-        self.figure.text(
-            x, baseline, text, size=size * self.zoom, transform=self._mm, **_PLAIN | font | keywords
-        )
+        keywords = {"size": size * self.zoom, "transform": self._mm} | _PLAIN | font | keywords
+        self.figure.add_artist((Text if "ha" in keywords else _Line)(x, baseline, text, **keywords))
         return top + line_mm(size)
 
     def paragraph(self, x: float, top: float, width: float, text: str, size: float, **keywords: Any) -> float:

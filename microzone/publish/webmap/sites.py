@@ -100,7 +100,7 @@ def _cells(cells: NDArray[np.object_], sites: pd.DataFrame) -> dict[str, Any]:
 
 
 def _curve(curve: Curve | None) -> dict[str, Any] | None:
-    """A curve as log10, thinned to what a small chart can show without losing a peak or a trough."""
+    """A curve in thousandths of log10, thinned for a small chart without losing a peak or a trough."""
     if curve is None:
         return None
     columns = {"frequency": curve.frequency_hz, "amplitude": curve.amplitude}
@@ -118,16 +118,20 @@ def _curve(curve: Curve | None) -> dict[str, Any] | None:
         floor = curve.amplitude / 10
         columns |= {"low": np.maximum(curve.low, floor), "high": np.maximum(curve.high, floor)}
     return {"kind": curve.kind} | {
-        name: np.log10(column[kept]).round(3).tolist() for name, column in columns.items()
+        name: np.rint(1000 * np.log10(column[kept])).astype(int).tolist() for name, column in columns.items()
     }
 
 
 def _extremes(x: NDArray[np.float64], y: NDArray[np.float64]) -> NDArray[np.intp]:
     """The indices of the ends, and of the lowest and highest point in each narrow range of a rising x."""
-    bins = np.digitize(x, np.linspace(x[0], x[-1], _CURVE_BINS + 1))
-    order = np.lexsort((y, bins))
-    last = np.flatnonzero(np.diff(bins[order], append=_CURVE_BINS + 2))
-    return np.unique([0, *order[last], *order[last[:-1] + 1], order[0]])
+    bins = ((x - x[0]) * (_CURVE_BINS / (x[-1] - x[0] or 1))).astype(np.intp)
+    lowest, highest = np.full((2, _CURVE_BINS + 1), [[np.inf], [-np.inf]])
+    np.minimum.at(lowest, bins, y)
+    np.maximum.at(highest, bins, y)
+    kept = (y == lowest[bins]) | (y == highest[bins])
+    kept[1:-1] &= (y[1:-1] != y[:-2]) | (y[1:-1] != y[2:])
+    kept[[0, -1]] = True
+    return np.flatnonzero(kept)
 
 
 def _rounded(values: ArrayLike, decimals: int) -> list[float | None]:

@@ -18,18 +18,23 @@ class Store:
         self._blocks: dict[str, str] = {}
         self._pinned: set[str] = set()
 
-    def add(self, content: bytes, *, pinned: bool = False) -> str:
-        """Keep a block and return its name. A pinned block always stays in the page."""
+    def add(self, content: bytes, *, pinned: bool = False, strategy: int = zlib.Z_RLE) -> str:
+        """Keep a block and return its name. A pinned block always stays in the page.
+
+        A tile has runs and no longer repeats, and packs twice as fast if only runs are looked for.
+        """
         name = hashlib.sha256(content).hexdigest()[:16]
         if name not in self._blocks:
-            self._blocks[name] = base64.b64encode(zlib.compress(content, 4)).decode("ascii")
+            packer = zlib.compressobj(4, strategy=strategy)
+            self._blocks[name] = base64.b64encode(packer.compress(content) + packer.flush()).decode("ascii")
         if pinned:
             self._pinned.add(name)
         return name
 
     def add_json(self, data: Any, *, pinned: bool = False) -> str:
         """Keep JSON-ready data as a block."""
-        return self.add(json.dumps(data, separators=(",", ":"), allow_nan=False).encode(), pinned=pinned)
+        text = json.dumps(data, separators=(",", ":"), allow_nan=False, check_circular=False)
+        return self.add(text.encode(), pinned=pinned, strategy=zlib.Z_DEFAULT_STRATEGY)
 
     def share_out(self, folder: Path, tiled: bool | None) -> dict[str, str]:
         """Write the folder of tiles, if asked for or needed, and return the blocks left for the page."""

@@ -13,8 +13,12 @@ function logAxis(logs, from, to, padding) {
   return { ticks, at: (log) => (from + ((log - low) / (high - low || 1)) * (to - from)).toFixed(1) };
 }
 
-/** `curve` holds log10 of each column. The site's period, if it has one, is marked. */
-function curveChart(curve, period) {
+/** `stored` holds thousandths of log10 of each column. The site's period, if it has one, is marked. */
+function curveChart(stored, period) {
+  const curve = { ...stored };
+  for (const column of ["frequency", "amplitude", "low", "high"]) {
+    curve[column] &&= curve[column].map((thousandths) => thousandths / 1000);
+  }
   const { width, height, left, right, top, bottom } = CHART;
   const x = logAxis(curve.frequency, left, right, 0);
   const y = logAxis([0, ...curve.amplitude, ...(curve.low ?? []), ...(curve.high ?? [])], bottom, top, 0.08);
