@@ -1,14 +1,19 @@
 """How far from its sites a survey can speak."""
 
+from collections.abc import Sequence
+
 import numpy as np
+import shapely
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
+from scipy.spatial import Delaunay, KDTree, QhullError
 
 from microzone.gis.grid import Grid
 
 _NEIGHBOUR = 4
 _SPACINGS = 1.6
 """Times the distance to the fourth neighbour: enough to leave no holes between evenly scattered sites."""
+_WIDEST_GAP = 5.0
+"""In reaches. Sites that stand closer than this span the ground between them."""
 _STEPS_PER_REACH = 10
 
 
@@ -33,6 +38,37 @@ def reach_m(xy: NDArray[np.float64]) -> float:
     reach = _SPACINGS * float(np.percentile(spacing, 75, method="lower"))
     # Sites strung along a line, or bunched in arrays, stand closer than their reach.
     return float(np.clip(reach, min(0.05 * extent, 2000.0), 0.5 * extent))
+
+
+def surveyed_area(sources: Sequence[NDArray[np.float64]], reach: float) -> shapely.Geometry:
+    """The ground that the sites span, and a margin of `reach` around it.
+
+    A sparse source spans its own wider gaps, so that a dense survey of one ward leaves the city's map whole.
+    """
+    spanned = _spanned(np.vstack(sources), _WIDEST_GAP * reach)
+    for xy in sources:
+        if (own := reach_m(xy)) > reach:
+            spanned += _spanned(xy, _WIDEST_GAP * own)
+    return shapely.union_all(shapely.buffer(spanned, reach, quad_segs=16))
+
+
+def _spanned(xy: NDArray[np.float64], longest_m: float) -> list[shapely.Geometry]:
+    """The triangles between neighbouring places with no side longer than this, then lines and lone points."""
+    places = np.unique(xy, axis=0)
+    try:
+        corners = np.sort(Delaunay(places - places.mean(axis=0)).simplices)
+    except QhullError:  # The places are in one line, and in order along it.
+        corners = np.minimum(np.arange(len(places))[:, None] + [0, 0, 1], len(places) - 1)
+    sides = corners[:, [[0, 1], [1, 2], [0, 2]]]
+    short = np.linalg.norm(places[sides[..., 0]] - places[sides[..., 1]], axis=-1) <= longest_m
+    triangles = shapely.polygons(places[corners])
+    whole = short.all(axis=1) & (shapely.area(triangles) > 0)
+    area = shapely.coverage_union_all(triangles[whole])
+    rest = np.concatenate(
+        [shapely.linestrings(places[sides[short & ~whole[:, None]]]), shapely.points(places)]
+    )
+    shapely.prepare(area)
+    return [area, *rest[~shapely.covers(area, rest)]]
 
 
 def within_reach(grid: Grid, xy: NDArray[np.float64], reach: float) -> NDArray[np.bool_]:

@@ -8,11 +8,12 @@ from functools import cache
 from importlib.resources import files
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-_MOUNTAINS_AWAY_KM = 10.0
-"""The relations need the distance from Tertiary or older mountains, which no input gives. Taking 3 or 30 km
-instead would change Vs30 by at most a fifth."""
+HILLS_RANGE_KM = (1.0, 30.0)
+"""The distance from mountains or hills counts within these limits. The lower one is J-SHIS's."""
+_USUAL_HILLS_KM = 10.0
+"""Assumed where a map of landforms has neither, as that of a wide plain."""
 _USUAL_ELEVATION_M, _USUAL_SLOPE = 20.0, 0.02
 """Assumed where there is no DEM."""
 
@@ -26,12 +27,15 @@ class Landform:
     upland: bool = False
     """Whether it is a slope on rock, and so no softer than its steepness implies."""
 
-    def vs30_m_s(self, elevation_m: NDArray, slope: NDArray) -> NDArray[np.float64]:
-        """From the elevation, and the slope at 250 m. Either may be NaN."""
+    def vs30_m_s(
+        self, elevation_m: NDArray, slope: NDArray, hills_km: ArrayLike = np.nan
+    ) -> NDArray[np.float64]:
+        """From the elevation, the slope at 250 m and the distance from mountains or hills. Any may be NaN."""
         a, b, c, d = self.relation
         height = np.maximum(np.nan_to_num(elevation_m, nan=_USUAL_ELEVATION_M), 1)
         gradient = np.maximum(1000 * np.nan_to_num(slope, nan=_USUAL_SLOPE), 1)
-        return 10**a * height**b * gradient**c * _MOUNTAINS_AWAY_KM**d
+        distance = np.clip(np.nan_to_num(hills_km, nan=_USUAL_HILLS_KM), *HILLS_RANGE_KM)
+        return 10**a * height**b * gradient**c * distance**d
 
 
 def recognise_landforms(units: Sequence[str], jshis_codes: bool = False) -> list[Landform | None]:
@@ -46,6 +50,11 @@ def recognise_landforms(units: Sequence[str], jshis_codes: bool = False) -> list
         return found
     # A legend with no hills counts them among its mountains.
     return [_landforms()["hill"] if each and each.name == "mountain" else each for each in found]
+
+
+def is_water(unit: str) -> bool:
+    """Whether a unit of a map of landforms or of geology is the sea, a lake or a river."""
+    return _plain(unit).casefold() in (*_landforms()["water"].names, "water", "sea", "ocean")
 
 
 def _plain(unit: str) -> str:

@@ -18,6 +18,8 @@ MARGIN_M = 3 * COARSE_M
 """How far around a point the elevation counts."""
 _FLAT = 0.001
 """Gentler slopes are a DEM's noise."""
+_LEAST_BASE = 0.3
+"""A rise over less than this share of a slope's scale does not measure it."""
 
 TERMS = ("elevation", "slope", "wide slope", "height above the valley", "relative height")
 """The names of `Terrain.terms`."""
@@ -56,7 +58,7 @@ def measure_terrain(elevation_m: NDArray, cell_m: float) -> Terrain:
         slope(elevation_m, cell_m, FINE_M),
         slope(elevation_m, cell_m, COARSE_M),
         elevation_m - lowest,
-        elevation_m - box_mean(elevation_m, 2 * SURROUNDINGS_M / cell_m),
+        elevation_m - _box_means(elevation_m[None], 2 * SURROUNDINGS_M / cell_m)[0],
     )
 
 
@@ -64,28 +66,39 @@ def slope(elevation_m: NDArray, cell_m: float, scale_m: float) -> NDArray:
     """The slope that a DEM of cells `scale_m` wide shows by central differences, averaged over such a cell.
 
     The average keeps the crest of a ridge, where the gradient passes through zero, from counting as a plain.
+    NaN where the known ground is too narrow to show a slope at this scale.
     """
-    size = max(scale_m / cell_m, 1)
-    smooth, step = box_mean(elevation_m, size), round(size)
-    squares = np.zeros_like(smooth)
-    for axis in (0, 1):
-        padded = np.pad(smooth, [(step * (each == axis),) * 2 for each in (0, 1)], constant_values=np.nan)
-        behind, ahead = (padded.take(np.arange(smooth.shape[axis]) + start, axis) for start in (0, 2 * step))
-        # At the edge of what is known, the difference is one-sided.
-        sides = np.array([smooth - behind, ahead - smooth])
-        rise = np.nansum(sides, axis=0) / np.maximum(np.isfinite(sides).sum(axis=0, dtype=smooth.dtype), 1)
-        squares += np.square(rise / (step * cell_m))
-    return box_mean(np.where(np.isnan(elevation_m), np.nan, np.sqrt(squares)), size)
+    size, unknown = max(scale_m / cell_m, 1), np.isnan(elevation_m)
+    step, (height, width) = round(size), elevation_m.shape
+    # A square that is partly unknown has its mean height at the centroid of the rest.
+    points = np.array([elevation_m, *np.indices(unknown.shape)], elevation_m.dtype)
+    means = _box_means(
+        np.pad(
+            np.where(unknown, np.nan, points), [(0, 0), (step, step), (step, step)], constant_values=np.nan
+        ),
+        size,
+    )
+
+    def shifted(down: int, across: int) -> NDArray:
+        moved = means[:, step + down :, step + across :][:, :height, :width]
+        return np.where(np.isnan(moved), means[:, step:-step, step:-step], moved)
+
+    rise, rows, columns = shifted(step, 0) - shifted(-step, 0)
+    other_rise, other_rows, other_columns = shifted(0, step) - shifted(0, -step)
+    area = rows * other_columns - columns * other_rows
+    gradient = np.hypot(rise * other_columns - other_rise * columns, other_rise * rows - rise * other_rows)
+    gradient /= np.where(~unknown & (area > (_LEAST_BASE * step) ** 2), area * cell_m, np.nan)
+    return np.where(unknown, np.nan, _box_means(gradient[None], size)[0])
 
 
-def box_mean(values: NDArray, cells: float) -> NDArray:
-    """The mean of the known values in a square of any width around each known cell."""
+def _box_means(layers: NDArray, cells: float) -> NDArray:
+    """The means of the known values in a square of any width around each cell. Layers share their gaps."""
     half = int(np.ceil((cells - 1) / 2))
     if half <= 0:
-        return values
+        return layers
     weights = np.clip(cells / 2 + 0.5 - np.abs(np.arange(-half, half + 1)), 0, 1)
-    unknown = np.isnan(values)
-    sums = np.array([np.where(unknown, 0, values), ~unknown], values.dtype)
+    unknown = np.isnan(layers[:1])
+    sums = np.concatenate([np.where(unknown, 0, layers), ~unknown], dtype=layers.dtype)
     for axis in (1, 2):
         sums = ndimage.correlate1d(sums, weights, axis, mode="constant")
-    return sums[0] / np.where(unknown, np.nan, sums[1])
+    return sums[:-1] / np.where(sums[-1] > 0, sums[-1], np.nan)

@@ -12,6 +12,7 @@ from microzone.formats import archive
 from microzone.formats.boring_xml import boring_codec
 from microzone.formats.dinver import is_layered_model
 from microzone.formats.felt_reports import emsc_members, repeated_products
+from microzone.formats.gis.gsi_dem import is_gsi_dem
 from microzone.formats.gis.raster import is_raster, open_raster
 from microzone.formats.gis.vector import is_vector
 from microzone.formats.hv_curves import is_curve_file
@@ -86,6 +87,8 @@ def _findings(path: Path) -> list[Finding]:
     try:
         if is_curve_file(path):
             return [Finding(path, "hv", placed=False, codes=frozenset([path.stem]), layout=CURVE_LAYOUT)]
+        if is_gsi_dem(path):
+            return [Finding(path, "elevation", layout=("GSI",))]
         if _is_boring(path):
             return [Finding(path, "profiles", layout=BORING_LAYOUT)]
         if path.is_file() and is_layered_model(archive.head(path, _HEAD_BYTES)):

@@ -52,6 +52,8 @@ class MapSettings(Settings):
     reference: ReferenceSetting | None = None
     reach_m: PositiveFloat | None = None
     coast: bool = True
+    land: InputPath | None = None
+    land_crs: str | None = None
 
 
 class ModelSettings(Settings):
@@ -89,6 +91,9 @@ class GroundSettings(Settings):
     elevation: InputPath | None = None
     vs30: InputPath | None = None
     crs: str | None = None
+    elevation_crs: str | None = None
+    vs30_crs: str | None = None
+    elevation_unit: Literal["m", "ft"] | None = None
     column: str | None = None
     encoding: str | None = None
 

@@ -33,6 +33,17 @@ def test_the_edge_of_a_dem_is_no_cliff():
     assert np.isnan(terrain.coarse_slope[middle, middle + 1 :]).all()
 
 
+@pytest.mark.parametrize("known", [lambda x, y: x + 2 * y < 0, lambda x, y: np.fmax(abs(x), abs(y)) < 400])
+def test_a_slope_holds_up_to_the_edge_of_the_known_ground(known):
+    terrain, _ = surface(lambda x, y: np.where(known(x, y), 500 + 0.03 * x + 0.04 * y, np.nan), 62.5, 4000)
+    assert terrain.coarse_slope[np.isfinite(terrain.elevation_m)] == pytest.approx(0.05, rel=0.01)
+
+
+def test_a_slope_that_cannot_be_measured_is_unknown():
+    strip, _ = surface(lambda x, y: np.where(abs(x) < 50, 100 + 0.2 * x, np.nan), 62.5, 4000)
+    assert np.isnan(strip.coarse_slope).all()
+
+
 def test_vs30_follows_the_published_table_and_its_limits():
     slopes = [0, 3.5e-3, np.sqrt(0.018 * 0.05), 0.14, 1, np.nan]
     np.testing.assert_allclose(vs30_from_slope(slopes), [180, 240, np.sqrt(360 * 490), 760, 900, np.nan])
@@ -51,5 +62,6 @@ def test_landforms_are_known_by_name_and_by_class_number():
     assert recognise_landforms(["16"]) == [None]
     classes = recognise_landforms([str(number) for number in range(25)], jshis_codes=True)
     assert all(classes)
-    # J-SHIS gives 260.2 m/s for its cell 5235042033, a sand bar.
-    assert classes[16].vs30_m_s(np.array(3.0), np.array(0.0)) == pytest.approx(260.2, rel=0.002)
+    # J-SHIS gives 260.2 m/s for its cell 5235042033, a sand bar, and the other two to classes 18 and 21.
+    found = [classes[number].vs30_m_s(np.array(3.0), np.array(0.0)) for number in (16, 18, 21)]
+    assert found == pytest.approx([260.2, 194.5, 429.1], rel=0.002)

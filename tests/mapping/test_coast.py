@@ -1,29 +1,69 @@
+"""The map's extent, and its coast where no ground file shows one."""
+
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
-from pyproj import CRS
-from rasterio.features import rasterize
+import shapely
+from scipy import ndimage
 
-from microzone.gis.grid import Grid
 from microzone.gis.projection import from_degrees
-from microzone.mapping.inputs.coast import near_land
+from microzone.mapping.inputs.survey import read_survey
+from microzone.mapping.pipeline import open_project
 
-UTM = CRS(32653)
 YUMESHIMA, KANSAI_AIRPORT, MID_BAY = (135.385, 34.65), (135.24, 34.43), (135.2, 34.55)
 
 
-def kept(places, sites):
-    x, y = from_degrees(UTM, [135.0, 135.6], [34.3, 34.8])
-    grid = Grid.covering((x[0], y[0], x[1], y[1]), 500, UTM)
-    land = near_land(
-        grid, np.column_stack(from_degrees(UTM, *np.transpose(sites))), np.ones(grid.shape, bool)
+def frame_of(project):
+    return read_survey(open_project(project)[0]).frame
+
+
+def kept(frame, *places):
+    xy = from_degrees(frame.grid.crs, *np.transpose(places))
+    return frame.grid.sample(frame.may_be_mapped, *xy, outside=False).tolist()
+
+
+def test_the_sea_is_cut_away_but_not_the_reclaimed_land_that_districts_show(town, shared):
+    sites, keys = town.sites(12).eval("lon = lon + 0.45\nlat = lat - 0.45"), {"reach_m": 40_000}
+    wards = {"path": shared / "data/osaka/municipalities.geojson", "name": "N03_004"}
+    frame = frame_of(town.project(sites, map=keys, districts=wards))
+    assert kept(frame, YUMESHIMA, KANSAI_AIRPORT, MID_BAY) == [True, True, False]
+    box = town.polygons({"box": shapely.box(135.1, 34.4, 135.6, 34.7)})
+    assert kept(frame_of(town.project(sites, map={"boundary": box})), MID_BAY, (135.5, 34.6)) == [False, True]
+
+
+def test_the_extent_ignores_the_order_of_sources_and_repeated_rows(town):
+    stations = town.source(town.sites(20), "stations")
+    replies = town.sites(60, seed=1).eval("lon = 135 + 4 * (lon - 135)").assign(intensity=3.0)
+    felt = town.source(
+        replies.drop(columns="increment"),
+        "felt",
+        kind="questionnaire",
+        event={"lon": 136, "lat": 35, "depth_km": 10},
     )
-    return grid.sample(land, *from_degrees(UTM, *np.transpose(places))).astype(bool).tolist()
+    twice = town.source(pd.concat([town.sites(20), town.sites(20, prefix="T")]), "twice")
+    first, *others = (
+        frame_of(town.project(sources=sources))
+        for sources in ([stations, felt], [felt, stations], [felt, twice])
+    )
+    assert kept(first, (135.15, 35.04), (135.38, 35.04)) == [True, False]
+    for other in others:
+        assert other.grid == first.grid and (other.may_be_mapped == first.may_be_mapped).all()
 
 
-def test_the_sea_is_cut_away_but_not_a_ports_reclaimed_land_nor_an_island_with_a_site():
-    assert kept([YUMESHIMA, MID_BAY], sites=[(135.5, 34.7)]) == [True, False]
-    assert kept([KANSAI_AIRPORT, (135.25, 34.438), MID_BAY], sites=[KANSAI_AIRPORT]) == [True, True, False]
+@pytest.mark.parametrize("seed", range(3))
+def test_the_extent_is_one_plain_shape_that_three_more_sites_change_little(town, seed):
+    sites = town.source(town.sites(60, seed))
+    few = town.source(town.sites(3, seed + 10, prefix="F"), "few")
+    before, after = (frame_of(town.project(sources=each)).may_be_mapped for each in ([sites], [sites, few]))
+    assert after.sum() == pytest.approx(before.sum(), rel=0.1)
+    assert ndimage.label(before)[1] == 1
+    assert before.sum() > 0.93 * shapely.multipoints(np.argwhere(before)).convex_hull.area
+
+
+def test_sites_in_one_line_are_mapped_along_it(town):
+    line = town.sites(10).assign(lon=135.0, lat=np.linspace(35, 35.09, 10))
+    assert kept(frame_of(town.project(line)), (135, 35.045), (135.2, 35.045)) == [True, False]
 
 
 @pytest.mark.slow
@@ -49,10 +89,9 @@ def test_a_map_without_a_boundary_stops_at_the_coast_unless_told_not_to(town):
 @pytest.mark.parametrize(
     "path", ["osaka/municipalities.geojson", "yokohama/wards.geojson", "fukui/municipalities.geojson"]
 )
-def test_the_coast_keeps_the_land_of_real_municipalities_even_with_no_site(shared, path):
-    areas = gpd.read_file(shared / "data" / path).to_crs(UTM)
-    grid = Grid.covering(tuple(areas.total_bounds), 200, UTM)
-    land = rasterize(areas.geometry, grid.shape, transform=grid.transform, dtype="uint8").view(bool)
-    lost_km2 = (land & ~near_land(grid, np.empty((0, 2)), land)).sum() * 0.04
-    print(f"{path}: {lost_km2:.1f} of {land.sum() * 0.04:.0f} km2 lost")
-    assert lost_km2 < 0.01 * land.sum() * 0.04
+def test_the_coast_keeps_the_land_of_real_municipalities_even_with_no_site(shared, town, path):
+    areas = gpd.read_file(shared / "data" / path).to_crs(4326)
+    lon, lat = areas.total_bounds.reshape(2, 2).mean(axis=0)
+    sites = town.sites(5).eval(f"lon = lon + {lon - 135.05}\nlat = lat + {lat - 35.04}")
+    frame = frame_of(town.project(sites, map={"boundary": shared / "data" / path}))
+    assert frame.may_be_mapped.sum() * 200**2 > 0.99 * frame.boundary.area

@@ -1,13 +1,16 @@
 """Land and sea in synthetic ground files, laid over real places: the world's shoreline has its say."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import rasterio
 import shapely
 from affine import Affine
 
 from microzone import InputError
-from microzone.mapping.pipeline import build
+from microzone.gis.projection import from_degrees
+from microzone.mapping.inputs.survey import read_survey
+from microzone.mapping.pipeline import build, open_project
 
 # The coast at Niigata runs to the north-east, with a plain behind it.
 NIIGATA = (138.8, 37.75, 139.1, 38.0)
@@ -44,7 +47,7 @@ def first_map(boundary=None, **ground):
     return build({"ground": ground, "map": {"cell_m": 400} | ({"boundary": boundary} if boundary else {})})
 
 
-@pytest.mark.parametrize("sea_m", [0, -200])
+@pytest.mark.parametrize("sea_m", [0, -200, 255])
 def test_a_polder_at_zero_is_land_and_the_sea_s_bed_is_no_slope(town, grid_file, sea_m):
     def height(lon, lat):
         polder = np.hypot(lon - POLDER[0], lat - POLDER[1]) < 0.04
@@ -71,11 +74,59 @@ def test_the_fill_around_a_clipped_dem_is_no_cliff(town, grid_file, fill):
     assert np.nanmax(result.layers["ground_vs30"].values) == pytest.approx(180)
 
 
-@pytest.mark.parametrize("water", [0, 600])
+@pytest.mark.parametrize("water", [0, 600, 603])
 def test_a_vs30_map_s_mark_for_water_does_not_tinge_the_shore(town, grid_file, water):
     vs30 = grid_file(NIIGATA, lambda lon, lat: np.where(seaward(lon, lat) > 0, water, 200), step=0.008)
     values = first_map(vs30=vs30).layers["ground_vs30"].values
     assert [np.nanmin(values), np.nanmax(values)] == pytest.approx([200, 200])
+
+
+def test_the_sea_within_a_boundary_is_blank_whatever_marks_it_and_the_build_says_so(town, grid_file):
+    vs30 = grid_file(NIIGATA, lambda lon, lat: np.where(seaward(lon, lat) > 0, 603, 200))
+    result = first_map(town.polygons({"all": shapely.box(*NIIGATA)}), vs30=vs30)
+    assert np.isnan(town.at(result, *AT_SEA)) and any("boundary is sea" in each for each in result.warnings)
+
+
+def test_a_velocity_that_fills_the_sea_and_the_plain_stays_on_the_plain(town, grid_file):
+    vs30 = grid_file(NIIGATA, lambda lon, lat: 180 + 300 * np.maximum(-0.05 - seaward(lon, lat), 0))
+    result = first_map(vs30=vs30)
+    assert np.isnan(town.at(result, *AT_SEA))
+    assert town.at(result, *BEHIND_THE_BEACH, "ground_vs30") == pytest.approx(180)
+
+
+def test_a_dem_shows_new_land_beyond_the_shoreline_and_the_key_overrides_both(town, grid_file):
+    def height(lon, lat):
+        return np.where((seaward(lon, lat) < 0) | (np.hypot(lon - AT_SEA[0], lat - AT_SEA[1]) < 0.012), 3, 0)
+
+    dem, farther = grid_file(NIIGATA, height), (138.85, 37.99)
+    places = np.transpose([AT_SEA, farther, POLDER])
+    assert np.isfinite(town.at(first_map(elevation=dem), *places)).tolist() == [True, False, True]
+    land = town.polygons({"land": shapely.Point(farther).buffer(0.01)})
+    stated = build({"ground": {"elevation": dem}, "map": {"cell_m": 400, "land": land}})
+    assert np.isfinite(town.at(stated, *places)).tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize("with_dem", [True, False])
+def test_sites_offshore_make_no_land_and_are_told(town, grid_file, with_dem):
+    sites = town.sites(12).eval("lon = lon + 3.92\nlat = lat + 2.78")
+    offshore = town.sites(3, prefix="O").assign(lon=[138.93, 138.94, 138.95], lat=[37.88, 37.885, 37.895])
+    dem = grid_file(NIIGATA, lambda lon, lat: np.where(seaward(lon, lat) > 0, 0, 2))
+    tables = {"map": {"reach_m": 40_000, "cell_m": 500}, "ground": {"elevation": dem} if with_dem else {}}
+    lon, lat = np.meshgrid(np.linspace(138.82, 139.08, 60), np.linspace(37.77, 37.98, 60))
+    lands = []
+    for table in (sites, pd.concat([sites, offshore])):
+        survey = read_survey(open_project(town.project(table, **tables))[0])
+        grid = survey.frame.grid
+        lands.append(grid.sample(survey.frame.may_be_mapped, *from_degrees(grid.crs, lon, lat)))
+    np.testing.assert_array_equal(*lands)
+    assert 0.3 < lands[0].mean() < 0.7
+    assert any("open sea: 3" in each.en for each in survey.notices)
+
+
+def test_a_lake_s_level_surface_is_water(town, shared):
+    biwa = town.polygons({"Biwa": shapely.box(135.9, 35.05, 136.25, 35.35)})
+    result = first_map(biwa, elevation=shared / "data/kansai/elevation_250m.tif")
+    assert np.isfinite(town.at(result, [136.1, 136.15], [35.28, 35.1])).tolist() == [False, True]
 
 
 def test_tiles_on_both_sides_of_180_degrees_make_one_first_map(town, grid_file, tmp_path):

@@ -143,7 +143,7 @@ class OpenRaster:
         stored = self.dataset.read(1, window=window, masked=True)
         with np.errstate(over="ignore", invalid="ignore"):
             values = stored.data.astype(np.float32) * self.dataset.scales[0] + self.dataset.offsets[0]
-            values *= _TO_METRES.get(key(self.dataset.units[0] or ""), 1)
+            values *= in_metres(self.dataset.units[0] or "")
             undeclared = np.isin(stored.data, _USUAL_NO_DATA) | ~(np.abs(values) < _FILL_VALUES_FROM)
             values[np.ma.getmaskarray(stored) | undeclared] = np.nan
         return self._clean(values)
@@ -229,10 +229,28 @@ def _local_file(path: Path, scratch: Path) -> Path:
     return files[0].absolute()
 
 
+def stated_by(path: Path) -> tuple[CRS | None, str]:
+    """The CRS that a raster states, with any vertical part, and its band's unit."""
+    with _opened(path) as dataset:
+        return CRS(dataset.crs.to_wkt()) if dataset.crs else None, dataset.units[0] or ""
+
+
+def in_metres(unit: str) -> float:
+    """The factor by which values in a band of this unit are multiplied as they are read."""
+    return _TO_METRES.get(key(unit), 1)
+
+
 @contextmanager
 def open_raster(
     path: Path, raster_crs: str | None, other_crs: CRS, clean: Cleaning = np.asarray
 ) -> Iterator[OpenRaster]:
+    with _opened(path) as dataset:
+        own = dataset.crs.to_wkt() if dataset.crs else None
+        yield OpenRaster(dataset, settled_crs(own, raster_crs, path), other_crs, clean)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[DatasetReader]:
     if held(path) is None and not Path(path).exists():
         raise InputError("There is no such file", "Check the path.", path)
     try:
@@ -246,8 +264,7 @@ def open_raster(
             if not dataset.count or dataset.transform.is_identity or dataset.transform.is_degenerate:
                 remedy = "Export one band as a GeoTIFF with its position."
                 raise InputError("The raster has no band, or does not say where it lies", remedy, path)
-            own = dataset.crs.to_wkt() if dataset.crs else None
-            yield OpenRaster(dataset, settled_crs(own, raster_crs, path), other_crs, clean)
+            yield dataset
     except RasterioError as error:
         remedy = "Check that it opens in QGIS, and export it as a GeoTIFF."
         raise InputError(

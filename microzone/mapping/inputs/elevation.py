@@ -2,18 +2,20 @@
 
 import math
 from dataclasses import fields
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import binary_dilation, map_coordinates
 
-from microzone.gis.grid import Grid, Window
+from microzone.gis.grid import Window
 from microzone.ground.terrain import FINE_M, MARGIN_M, Terrain, measure_terrain
+from microzone.mapping.inputs.coast import Zone, shore_zones
 from microzone.mapping.inputs.coverage import Coverage
 from microzone.mapping.inputs.frame import Frame
 
-_FINEST_M = FINE_M / 4
-"""The terrain is measured on cells no finer than this: finer ones would show buildings and embankments."""
+_MOST_PARTS = 4
+"""The terrain is measured on whole parts of `FINE_M`. Finer cells would show buildings and embankments."""
 _SIDE = 256
 _SQUARE = 32
 
@@ -21,29 +23,27 @@ _SQUARE = 32
 class Elevation:
     """The DEM on cells of its own, which reach to every site, also to those off the map."""
 
-    def __init__(
-        self, coverage: Coverage, frame: Frame, sites: NDArray[np.float64], inland: NDArray[np.bool_]
-    ) -> None:
-        """`inland` marks the map's cells where a height below zero is the land's, and no depth of water."""
-        west, south, east, north = frame.grid.bounds
-        pixel_m = coverage.pixel_m((west + east) / 2, (south + north) / 2, frame.grid.crs)
-        cell_m = float(np.clip(round(pixel_m, 1) if np.isfinite(pixel_m) else FINE_M, _FINEST_M, FINE_M))
-        corners = np.vstack([sites, [west, south], [east, north]])
-        bounds = (*(corners.min(axis=0) - MARGIN_M), *(corners.max(axis=0) + MARGIN_M))
-        self._grid = Grid.covering(bounds, cell_m, frame.grid.crs)
+    def __init__(self, coverage: Coverage, frame: Frame, sites: NDArray[np.float64]) -> None:
+        self._frame = frame
+        x, y = np.reshape(frame.grid.bounds, (2, 2)).mean(axis=0)
+        pixel_m = coverage.pixel_m(x, y, frame.grid.crs)
+        cell_m = FINE_M / int(np.clip(round(FINE_M / pixel_m), 1, _MOST_PARTS))
+        self._grid = frame.lattice(cell_m, MARGIN_M, sites)
         self._margin = math.ceil(MARGIN_M / cell_m) + 1
-        self._elevation_m = coverage.on_grid(self._grid, windows := self._windows(frame, sites))
-        for window in windows:
+        self._elevation_m = coverage.on_grid(self._grid, windows := self._windows(sites))
+        if windows := [window for window in windows if (self._elevation_m[window] < 0).any()]:
             # The slope of the sea's bed would make reclaimed land pass for a hillside.
-            if (below := (height_m := self._elevation_m[window]) < 0).any():
-                part, cells = self._grid.part(window), frame.grid
-                x, y = np.clip(part.x, *cells.x[[0, -1]]), np.clip(part.y, *cells.y[[-1, 0]])
-                ashore = cells.sample(inland, *np.meshgrid(x, y), outside=False)
-                self._elevation_m[window] = np.where(below & ~ashore, 0, height_m)
+            coarse = frame.lattice(FINE_M, MARGIN_M, sites, most_across=3000)
+            inland = shore_zones(coarse, frame.settings.coast) == Zone.INLAND
+            for window in windows:
+                part, height_m = self._grid.part(window), self._elevation_m[window]
+                ashore = coarse.sample(inland, *np.meshgrid(part.x, part.y), outside=False)
+                self._elevation_m[window] = np.where((height_m < 0) & ~ashore, 0, height_m)
 
     def terrain_at(self, xy: NDArray[np.float64]) -> Terrain:
         """NaN where the DEM has no value within a cell of the point."""
         grid, found = self._grid, np.full((len(fields(Terrain)), len(xy)), np.nan, np.float32)
+        xy = self._frame.on_lattice(xy)
         place = np.array([grid.north - xy[:, 1], xy[:, 0] - grid.west]) / grid.cell_m - 0.5
         tile = place[0] // (2 * _SIDE) * grid.width + place[1] // (2 * _SIDE)
         for number in np.unique(tile):
@@ -51,21 +51,21 @@ class Elevation:
             start = np.maximum(here.min(axis=1).astype(int) - self._margin, 0)
             rows, columns = map(slice, start, here.max(axis=1).astype(int) + self._margin + 1)
             elevation_m, here = self._elevation_m[rows, columns], here - start[:, None]
-            if not (has_value := np.isfinite(elevation_m)).any():
+            if np.isnan(elevation_m).all():
                 continue
-            weight = map_coordinates(has_value.astype(np.float32), here, order=1)
-            for number_of_measure, measure in enumerate(
-                vars(measure_terrain(elevation_m, grid.cell_m)).values()
+            for row, measure in zip(
+                found, vars(measure_terrain(elevation_m, grid.cell_m)).values(), strict=True
             ):
-                total = map_coordinates(np.where(has_value, measure, 0), here, order=1)
-                found[number_of_measure, tile == number] = total / np.where(weight > 1e-3, weight, np.nan)
+                weight = map_coordinates(np.isfinite(measure).astype(np.float32), here, order=1)
+                total = map_coordinates(np.nan_to_num(measure), here, order=1)
+                row[tile == number] = total / np.where(weight > 1e-3, weight, np.nan)
         return Terrain(*found)
 
-    def _windows(self, frame: Frame, sites: NDArray[np.float64]) -> list[Window]:
+    def _windows(self, sites: NDArray[np.float64]) -> list[Window]:
         """The parts of the DEM that the map's cells and the sites need."""
-        grid, side_m = self._grid, _SQUARE * self._grid.cell_m
+        frame, grid, side_m = self._frame, self._grid, _SQUARE * self._grid.cell_m
         needed = np.zeros((grid.height // _SQUARE + 1, grid.width // _SQUARE + 1), bool)
-        for xy in (sites, *(frame.cell_centres(window) for window in frame.windows)):
+        for xy in map(frame.on_lattice, chain([sites], map(frame.cell_centres, frame.windows))):
             needed[
                 ((grid.north - xy[:, 1]) // side_m).astype(int),
                 ((xy[:, 0] - grid.west) // side_m).astype(int),

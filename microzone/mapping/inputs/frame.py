@@ -3,11 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from numpy.typing import NDArray
 from pyproj import CRS
@@ -16,20 +17,30 @@ from scipy.spatial import KDTree
 
 from microzone import limits
 from microzone.errors import DataWarning, InputError, Notice
-from microzone.geostat.reach import extent_m, reach_m, within_reach
+from microzone.formats.gis.vector import read_polygons
+from microzone.geostat.reach import extent_m, reach_m, surveyed_area, within_reach
 from microzone.gis.grid import Grid, Window
-from microzone.gis.projection import LONGEST_EDGE_DEG, from_degrees, middle
-from microzone.gis.tiled import Raster
+from microzone.gis.projection import (
+    LONGEST_EDGE_DEG,
+    box_in_degrees,
+    from_degrees,
+    local_crs,
+    middle,
+    reproject,
+)
+from microzone.gis.tiled import Tiled
+from microzone.mapping.inputs.coast import cells_inside
 from microzone.mapping.inputs.grid_choice import choose_crs, choose_grid
 from microzone.mapping.inputs.strays import refuse_distant_sources
 from microzone.messages import notice
 from microzone.project.schema import MapSettings, Project
+from microzone.settings import matching_files
 from microzone.sources.common.base import SiteValues
 
 _GROUND_REACH = 2.0
-"""With a ground model and no boundary, the map reaches this many times as far, into the hills."""
+"""With a ground model and no boundary, the map's margin around the sites is this many reaches."""
 _FELT_MARGIN_M = 10_000.0
-"""How far beyond the leading source's sites a later source's felt reports extend the map, at least."""
+"""Felt reports extend the map at least this far beyond the other sources' sites."""
 _SAMPLED_CELLS = 2000
 
 
@@ -39,11 +50,11 @@ class Frame:
     grid: Grid
     boundary: shapely.Geometry | None
     may_be_mapped: NDArray[np.bool_]
-    """The cells inside the boundary, or else those within reach of any site."""
+    """The cells of the map's extent; once the ground's files are read, only those on land."""
     xy: Mapping[str, NDArray[np.float64]]
     """Each source's sites in the map's CRS."""
-    surveyed: Mapping[str, NDArray[np.bool_]]
-    """Which of them the map is to cover."""
+    surveyed: NDArray[np.float64]
+    """The sites that the map is to cover."""
     grounded: bool
     """Whether a ground model may speak for all those cells, however far the sites are."""
     notices: tuple[Notice, ...]
@@ -67,6 +78,29 @@ class Frame:
         marked = (self.may_be_mapped if cells is None else cells)[window]
         return self.grid.part(window).centres(*np.nonzero(marked))
 
+    def lattice(self, cell_m: float, margin_m: float, more: NDArray, most_across: float = math.inf) -> Grid:
+        """Cells on which to measure the ground, over the map and some more points.
+
+        They lie alike whatever the map's own CRS, cell and boundary, so that those change no measure.
+        """
+        west, south, east, north = self.grid.bounds
+        corners = np.reshape(np.meshgrid([west, east], [south, north]), (2, -1)).T
+        xy = self.on_lattice(np.vstack([corners, more]))
+        bounds = (*(xy.min(axis=0) - margin_m), *(xy.max(axis=0) + margin_m))
+        cell_m *= max(1, math.ceil(np.ptp(xy, axis=0).max() / cell_m / most_across))
+        return Grid.covering(bounds, cell_m, self._lattice_crs)
+
+    def on_lattice(self, xy: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Points of the map, in the CRS of `lattice`."""
+        own, other = self.grid.crs, self._lattice_crs
+        return xy if own is other else np.column_stack(reproject(own, other, *xy.T))
+
+    @cached_property
+    def _lattice_crs(self) -> CRS:
+        if self.settings.crs is None:
+            return self.grid.crs
+        return local_crs(*np.reshape(box_in_degrees(self.grid.crs, self.grid.bounds), (2, 2)).T)
+
     def some_cells(self, sites: NDArray[np.float64]) -> NDArray[np.float64]:
         """The centres of an even sample of the cells that a map of these sites would have."""
         step = max(1, math.isqrt(np.count_nonzero(self.may_be_mapped) // _SAMPLED_CELLS))
@@ -74,39 +108,33 @@ class Frame:
         xy = self.grid.centres(step * row, step * column)
         if self.grounded and self.boundary:
             return xy
-        return xy[KDTree(sites).query(xy)[0] <= self.reach_m(sites) * (_GROUND_REACH if self.grounded else 1)]
+        return xy[shapely.contains_xy(_outline(self.settings, [sites], self.grounded, self.grid.cell_m), xy)]
 
     def reach_m(self, xy: NDArray[np.float64]) -> float:
         return _reach_m(self.settings, xy, self.grid.cell_m)
 
-    def mapped(self, sites: Sequence[NDArray[np.float64]], ground: Raster | None = None) -> NDArray[np.bool_]:
+    def mapped(
+        self, sites: Sequence[NDArray[np.float64]], ground: NDArray | Tiled | None = None
+    ) -> NDArray[np.bool_]:
         """The cells of a layer, from each of its sources' sites and any ground model that predicts it.
 
         `ground` is NaN where the ground is not known.
         """
-        surveyed = np.vstack([xy[self.surveyed[name]] for name, xy in self.xy.items()]) @ [1, 1j]
-        sites = [xy for each in sites if len(xy := each[np.isin(each @ [1, 1j], surveyed)])] or sites
-        if ground is None:
-            return self._reached(sites, by_ground=False)
-        mapped, near = self._reached(sites, True).copy(), cache(lambda: self._reached(sites, False))
-        for window in self.windows:
-            if (unknown := mapped[window] & np.isnan(ground[window])).any():
-                mapped[window] &= ~unknown | near()[window]
-        return mapped
+        wanted = self.surveyed @ [1, 1j]
+        sites = [xy for each in sites if len(xy := each[np.isin(each @ [1, 1j], wanted)])] or sites
+        mapped = _cells(self.settings, sites, False, self.grid)
+        if ground is not None and self.grounded:
+            wider = self.may_be_mapped if self.boundary else _cells(self.settings, sites, True, self.grid)
+            for window in self.windows:
+                mapped[window] |= wider[window] & ~np.isnan(ground[window])
+        return mapped & self.may_be_mapped
 
-    def _reached(self, sources: Sequence[NDArray[np.float64]], by_ground: bool) -> NDArray[np.bool_]:
-        by_ground &= self.grounded
-        if by_ground and self.boundary:
-            return self.may_be_mapped
-        every = np.vstack(sources)
-        reach, tree = self.reach_m(every), KDTree(every)
-        near = within_reach(self.grid, every, reach * (_GROUND_REACH if by_ground else 1))
-        for xy in sources:
-            # A dense survey of one ward must not shrink the reach of a city's few stations.
-            if (own := self.reach_m(xy)) > reach:
-                lonely = xy[tree.query_ball_point(xy, reach, return_length=True) <= 2]
-                near |= within_reach(self.grid, lonely, own) if len(lonely) else False
-        return near & self.may_be_mapped
+
+def read_outline(path: Path, crs: str | None, crs_key: str) -> tuple[gpd.GeoSeries, list[Notice]]:
+    """The polygons of all the files that match."""
+    read = [read_polygons(file, crs=crs, crs_key=crs_key) for file in matching_files(path)]
+    shapes = pd.concat([each.frame.geometry.to_crs(read[0].frame.crs) for each in read], ignore_index=True)
+    return shapes, [found for each in read for found in each.notices]
 
 
 def projected(shapes: gpd.GeoSeries, crs: CRS) -> gpd.GeoSeries:
@@ -152,16 +180,13 @@ def make_frame(
         problem = "There is only one site" if count == 1 else f"All {count} sites are at one spot"
         raise InputError(problem, remedy, project.sources[0].sites or project.sources[0].path)
 
-    surveyed = _surveyed(project, xy)
+    groups = _surveyed(project, xy)
+    surveyed = np.vstack([np.empty((0, 2)), *groups])
     if boundary is None:
-        areas = _areas(project, xy, surveyed, grounded)
-        corners = np.vstack(
-            [edge for each, reach in areas for edge in (each.min(axis=0) - reach, each.max(axis=0) + reach)]
-        )
-        grid = choose_grid(settings, (*corners.min(axis=0), *corners.max(axis=0)), crs)
-        near = np.zeros(grid.shape, bool)
-        for each, reach in areas:
-            near |= within_reach(grid, each, settings.reach_m or max(reach, grid.cell_m))
+        margin_m = _reach_m(settings, surveyed, 0) * (_GROUND_REACH if grounded else 1)
+        bounds = (*(surveyed.min(axis=0) - margin_m), *(surveyed.max(axis=0) + margin_m))
+        grid = choose_grid(settings, bounds, crs)
+        near = _cells(settings, groups, grounded, grid)
         return Frame(settings, grid, None, near, xy, surveyed, grounded, tuple(notices))
     outline = shapely.union_all(projected(boundary, crs).to_numpy())
     if outline.is_empty or not (
@@ -178,30 +203,34 @@ def make_frame(
     return Frame(settings, grid, outline, inside, xy, surveyed, grounded, tuple(notices))
 
 
-def _surveyed(project: Project, xy: Mapping[str, NDArray[np.float64]]) -> dict[str, NDArray[np.bool_]]:
-    """Felt reports spread as far as the earthquake did, not as far as the survey was meant to."""
-    surveyed = {name: np.ones(len(sites), bool) for name, sites in xy.items()}
-    for settings in project.sources[1:]:
-        first = xy[project.sources[0].name]
-        if settings.kind == "questionnaire" and project.map.boundary is None and len(first) >= 3:
-            margin_m = max(_reach_m(project.map, first, 0), _FELT_MARGIN_M)
-            near = KDTree(first).query(xy[settings.name])[0] <= margin_m
-            surveyed[settings.name] = near if near.any() else ~near
-    return surveyed
+def _surveyed(project: Project, xy: Mapping[str, NDArray[np.float64]]) -> list[NDArray[np.float64]]:
+    """Each source's sites, less felt reports far from the others: they spread as far as the shaking did."""
+    felt = [xy[each.name] for each in project.sources if each.kind == "questionnaire"]
+    others = [xy[each.name] for each in project.sources if each.kind != "questionnaire"]
+    if project.map.boundary or not others or len(places := np.unique(np.vstack(others), axis=0)) < 3:
+        return others + felt
+    tree, margin_m = KDTree(places), max(_reach_m(project.map, places, 0), _FELT_MARGIN_M)
+    near = [tree.query(each)[0] <= margin_m for each in felt]
+    return others + [each[kept] if kept.any() else each for each, kept in zip(felt, near, strict=True)]
 
 
-def _areas(
-    project: Project,
-    xy: Mapping[str, NDArray[np.float64]],
-    surveyed: Mapping[str, NDArray[np.bool_]],
-    grounded: bool,
-) -> list[tuple[NDArray[np.float64], float]]:
-    """The sites that a map with no boundary must cover, in groups, each with its reach."""
-    groups = [sites[surveyed[name]] for name, sites in xy.items()]
-    every = np.vstack(groups)
-    common = (every, _reach_m(project.map, every, 0) * (_GROUND_REACH if grounded else 1))
-    own = [(each, _reach_m(project.map, each, 0)) for each in groups if len(each)]
-    return [common, *((each, reach) for each, reach in own if reach > common[1])]
+def _outline(
+    settings: MapSettings, sources: Sequence[NDArray[np.float64]], by_ground: bool, cell_m: float
+) -> shapely.Geometry:
+    """With a ground model, a convex outline about the sites; without one, the ground that they span."""
+    every = np.vstack(sources)
+    reach = _reach_m(settings, every, cell_m)
+    if by_ground:
+        return shapely.multipoints(every).convex_hull.buffer(_GROUND_REACH * reach)
+    return surveyed_area(sources, reach)
+
+
+def _cells(
+    settings: MapSettings, sources: Sequence[NDArray[np.float64]], by_ground: bool, grid: Grid
+) -> NDArray[np.bool_]:
+    if settings.reach_m is not None:
+        return within_reach(grid, np.vstack(sources), settings.reach_m)
+    return cells_inside(np.array([_outline(settings, sources, by_ground, grid.cell_m)]), grid)
 
 
 def _reach_m(settings: MapSettings, xy: NDArray[np.float64], cell_m: float) -> float:

@@ -1,30 +1,32 @@
 """A project's terrain, Vs30 map and geology, as the ground model on the grid and at the sites."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, replace
 from functools import partial
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from microzone.errors import DataWarning, InputError, Notice
+from microzone.errors import InputError, Notice
 from microzone.executor import LOCAL
+from microzone.formats.unknown import UnknownFormat, taking
 from microzone.gis.grid import Window
 from microzone.gis.tiled import Raster, blank, known, spread_over
 from microzone.ground.model import ERRORS, Unit, best_vs30, ground_increment
 from microzone.ground.terrain import TERMS, Terrain
 from microzone.mapping.inputs.areas import AreaFile, PlacedAreas
-from microzone.mapping.inputs.coast import read_shore
 from microzone.mapping.inputs.covariates import Covariate
 from microzone.mapping.inputs.coverage import Coverage
 from microzone.mapping.inputs.elevation import Elevation
 from microzone.mapping.inputs.frame import Frame
-from microzone.mapping.inputs.land import find_land, lay_elevation, lay_vs30
-from microzone.mapping.inputs.unit_velocities import describe_units
-from microzone.messages import notice
-from microzone.project.schema import Project
+from microzone.mapping.inputs.land import on_land
+from microzone.mapping.inputs.unit_velocities import describe_units, distance_from_hills
+from microzone.mapping.inputs.water_marks import lay_elevation, lay_vs30
+from microzone.project.schema import GroundSettings, Project
 from microzone.sources.common.base import SiteValues
 from microzone.sources.common.places import position_sd_m
 
@@ -32,8 +34,6 @@ _TURNS = np.arange(16)
 _SCATTER = (np.sqrt(-2 * np.log((_TURNS + 0.5) / 16)) * np.exp(2.4j * _TURNS)).view(float).reshape(-1, 2)
 _SCATTER -= _SCATTER.mean(axis=0)
 """Sixteen points on a spiral, which stand for a normal error of 1 in each direction."""
-_NOTED_SHARE = 0.02
-"""A boundary follows the coast only so well. More sea within it than this is worth a warning."""
 _UNASKED_SHARE = 0.9
 """Landforms alone give a ground model if they cover this much of the map. Less would leave a step."""
 _VS30_HEADERS = ("avs", "avs30", "vs30", "vs30_m_s")
@@ -68,10 +68,39 @@ def open_ground(project: Project) -> GroundFiles:
     if not project.model.ground:
         return GroundFiles(None, None)
     given = project.ground
-    return GroundFiles(
-        Coverage(given.elevation, crs=given.crs) if given.elevation else None,
-        Coverage(given.vs30, given.column, given.crs, given.encoding, _VS30_HEADERS) if given.vs30 else None,
-    )
+    files = _open_files(given)
+    if given.crs and all(each.states_crs for each in (files.elevation, files.vs30) if each):
+        # No file lacks a CRS, so the key is meant to correct theirs.
+        own = {key: getattr(given, key) or given.crs for key in ("elevation_crs", "vs30_crs")}
+        return _open_files(given.model_copy(update=own))
+    return files
+
+
+def _open_files(given: GroundSettings) -> GroundFiles:
+    elevation = vs30 = None
+    with _taking("`elevation`", "the DEM XML of Japan's Geospatial Information Authority"):
+        if given.elevation:
+            elevation = Coverage(given.elevation, crs=given.elevation_crs, missing_crs=given.crs)
+            elevation = elevation.as_heights(given.elevation_unit)
+    with _taking("`vs30`", "a table with a column `mesh` of Japanese mesh codes, such as J-SHIS's"):
+        if given.vs30:
+            vs30 = Coverage(
+                given.vs30, given.column, given.vs30_crs, given.encoding, _VS30_HEADERS, given.crs
+            )
+    return GroundFiles(elevation, vs30)
+
+
+@contextmanager
+def _taking(key: str, besides: str) -> Iterator[None]:
+    """Whatever is no raster is tried as a mesh table, but its owner may never have heard of those."""
+    with taking(key, f"a raster (GeoTIFF, ASCII grid, netCDF, SRTM or the like), or {besides}"):
+        try:
+            yield
+        except InputError as error:
+            if error.problem.startswith("No column of mesh codes"):
+                seems = "no raster, and has no column of mesh codes"
+                raise UnknownFormat(Path(error.path or ""), "", seems) from None
+            raise
 
 
 def ground_extent(files: GroundFiles, geology: AreaFile | None) -> gpd.GeoSeries | None:
@@ -93,6 +122,7 @@ def place_ground(
     sources: Mapping[str, SiteValues],
     geology_file: AreaFile | None,
     geology: PlacedAreas | None,
+    districts: PlacedAreas | None,
 ) -> PlacedGround | None:
     """None where the project has no ground model."""
     if not project.model.ground:
@@ -111,34 +141,32 @@ def place_ground(
         if sources and described.mean() <= _UNASKED_SHARE:
             return None
 
-    shore = read_shore(frame)
-    elevation = lay_elevation(files.elevation, frame, shore) if files.elevation else None
-    vs30 = lay_vs30(files.vs30, frame, shore) if files.vs30 else None
-    land = find_land(frame, shore, elevation, vs30, units, index)
-    points = _possible_positions(frame, sources)
-    dem = Elevation(elevation.coverage, frame, points, shore.inland) if elevation else None
-    del shore  # A country's masks are large.
+    elevation = lay_elevation(files.elevation, frame) if files.elevation else None
+    vs30 = lay_vs30(files.vs30, frame) if files.vs30 else None
+    frame = on_land(frame, geology, districts, elevation, vs30)
+    land, points = frame.may_be_mapped, _possible_positions(frame, sources)
+    dem = Elevation(elevation.coverage, frame, points) if elevation else None
     mapped_m_s = vs30.raster if vs30 else np.broadcast_to(np.float32(np.nan), grid.shape)
-    describe, terms = partial(_describe, dem, units), TERMS if dem else ()
+    describe = partial(_describe, dem, distance_from_hills(geology_file, frame, points), units)
+    terms = TERMS if dem else ()
 
     def in_window(window: Window) -> list[NDArray]:
         cells = land[window]
-        found = describe(frame.cell_centres(window, land), mapped_m_s[window][cells], index[window][cells])
+        found = describe(frame.cell_centres(window), mapped_m_s[window][cells], index[window][cells])
         return [spread_over(cells, values) for values in found]
 
     rasters = {name: blank(grid.shape) for name in ("vs30", "origin", "ground", "error", *terms)}
-    windows = [window for window in frame.windows if land[window].any()]
-    for window, found in zip(windows, LOCAL.map(in_window, windows), strict=True):
+    for window, found in zip(frame.windows, LOCAL.map(in_window, frame.windows), strict=True):
         for raster, values in zip(rasters.values(), found, strict=True):
             raster[window] = values
     if not len(known(rasters["vs30"])):
         given = files.elevation or files.vs30 or geology_file
-        remedy = "Check the ground's files and the boundary. A height of zero or none counts as sea."
+        remedy = "Check the ground's files and the boundary. A DEM must be about 1 km wide to show a slope."
         raise InputError("No land on the map has a known ground", remedy, given.path if given else None)
 
     at_points = describe(
         points,
-        vs30.coverage.at(points, grid) if vs30 else np.full(len(points), np.nan),
+        vs30.coverage.at(points, replace(grid, cell_m=1.0)) if vs30 else np.full(len(points), np.nan),
         geology.numbers_at(points) if geology else np.full(len(points), -1),
     )
     around = {
@@ -150,8 +178,6 @@ def place_ground(
         return Covariate(name, rasters[name], frame.by_source(around[name].mean(axis=1).filled(np.nan)))
 
     notices += [each for coverage in (files.elevation, files.vs30) if coverage for each in coverage.notices]
-    if frame.settings.boundary and (share := 1 - land.sum() / frame.may_be_mapped.sum()) > _NOTED_SHARE:
-        notices.append(notice(DataWarning, "ground.sea", share=share))
     return PlacedGround(
         increment=covariate("ground"),
         error=covariate("error"),
@@ -161,7 +187,7 @@ def place_ground(
         origin=rasters["origin"],
         elevation_m=elevation.raster if elevation else None,
         land=land,
-        notices=tuple(notices),
+        notices=(*frame.notices, *notices),
     )
 
 
@@ -172,11 +198,22 @@ def _possible_positions(frame: Frame, sources: Mapping[str, SiteValues]) -> NDAr
 
 
 def _describe(
-    dem: Elevation | None, units: Sequence[Unit], xy: NDArray, mapped_m_s: NDArray, unit: NDArray
+    dem: Elevation | None,
+    hills_km: Callable[[NDArray], NDArray],
+    units: Sequence[Unit],
+    xy: NDArray,
+    mapped_m_s: NDArray,
+    unit: NDArray,
 ) -> list[NDArray]:
     """At some points: Vs30, its origin, the increment, its error and, with a DEM, the terrain's terms."""
     terrain = dem.terrain_at(xy) if dem else Terrain(*np.full((len(fields(Terrain)), len(xy)), np.nan))
     vs30, origin = best_vs30(mapped_m_s, units, unit, terrain)
+    for number in np.unique(unit[by_landform := origin == list(ERRORS).index("landform")]):
+        if (landform := units[number].landform) and not landform.upland:
+            here = by_landform & (unit == number)
+            vs30[here] = landform.vs30_m_s(
+                terrain.elevation_m[here], terrain.fine_slope[here], hills_km(xy[here])
+            )
     error = np.array([*ERRORS.values(), np.nan])[origin]
     terms = terrain.terms if dem else []
     return [vs30, np.where(origin < 0, np.nan, origin), ground_increment(vs30), error, *terms]

@@ -1,118 +1,104 @@
-"""A DEM and a Vs30 map on the grid, without their marks for water, and the land that they show."""
+"""Land or sea: the world's shoreline, and near it or beyond it, what the project's files show."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
+from scipy import ndimage
 
-from microzone.errors import InputError
-from microzone.gis.tiled import Raster, known, parts
-from microzone.ground import sea
-from microzone.ground.model import Unit
-from microzone.mapping.inputs.coast import Shore, near_land
-from microzone.mapping.inputs.coverage import Coverage
-from microzone.mapping.inputs.frame import Frame
-from microzone.reference import VS_RANGE_M_S
+from microzone.errors import DataWarning, InputError, Notice
+from microzone.ground.landforms import is_water
+from microzone.mapping.inputs.areas import PlacedAreas
+from microzone.mapping.inputs.coast import Zone, cells_inside, shore_zones
+from microzone.mapping.inputs.frame import Frame, projected, read_outline
+from microzone.mapping.inputs.water_marks import GroundRaster, filling_value
+from microzone.messages import notice
 
-_LAND_M = (-500.0, 9000.0)
-"""No land on Earth lies outside these heights."""
-_WATER_M_S, _WATER_SHARE = 600.0, 0.25
-"""The USGS's global map gives water this Vs30. A map that has it over this much of the sea does the same."""
-
-
-@dataclass(frozen=True)
-class Laid:
-    """A coverage on the map's grid."""
-
-    coverage: Coverage
-    """Cleaned of its marks, to be read at other points."""
-    raster: Raster
-    spanned: NDArray[np.bool_]
-    """The cells within the files' edges."""
+_DEEP_M = -10.0
+"""Polders and subsided deltas lie higher than this."""
+_CONVEX = 0.98
+"""Polygons that fill this much of their convex hull, as a box or a circle does, follow no coast."""
+_NOTED_SHARE = 0.02
+"""A boundary follows the coast only so well. More sea within it than this is worth a warning."""
 
 
-def lay_elevation(dem: Coverage, frame: Frame, shore: Shore) -> Laid:
-    laid = _lay(dem.cleaned(partial(_within, _LAND_M[0], np.inf)), frame, "elevation")
-    if (highest_m := known(laid.raster).max()) > _LAND_M[1]:
-        remedy = "Give heights in metres, and declare the raster's nodata value."
-        raise InputError(f"The elevation reaches {highest_m:,.0f} m", remedy, dem.path)
-    if sea.zero_is_blank(np.where(shore.near_water[w], np.nan, laid.raster[w]) for w in frame.windows):
-        return _lay(laid.coverage.cleaned(partial(_without, 0)), frame, "elevation")
-    return laid
-
-
-def lay_vs30(vs30: Coverage, frame: Frame, shore: Shore) -> Laid:
-    raw = _lay(vs30.cleaned(partial(_within, math.ulp(1.0), np.inf)), frame, "Vs30 map")
-    if not VS_RANGE_M_S[0] <= (typical := np.median(known(raw.raster))) <= VS_RANGE_M_S[1]:
-        problem = f"The Vs30 map's typical value is {typical:g}, which is no velocity in m/s"
-        raise InputError(problem, "Give Vs30 in m/s. In a mesh table, `column` names its column.", vs30.path)
-    vs30 = vs30.cleaned(partial(_within, *VS_RANGE_M_S))
-    at_sea = np.concatenate([raw.raster[w][shore.water[w] & raw.spanned[w]] for w in frame.windows])
-    if np.isclose(at_sea, _WATER_M_S).sum() > _WATER_SHARE * len(at_sea):
-        vs30 = vs30.cleaned(partial(_without, _WATER_M_S))
-    return _lay(vs30, frame, "Vs30 map")
-
-
-def find_land(
+def on_land(
     frame: Frame,
-    shore: Shore,
-    elevation: Laid | None,
-    vs30: Laid | None,
-    units: Sequence[Unit],
-    unit: NDArray[np.integer],
-) -> NDArray[np.bool_]:
-    """The frame's cells, less the sea. `unit` numbers each cell's place in `units`, or is -1.
-
-    The elevation tells where the sea is, or else the Vs30 map's gaps do. Geology outranks both.
-    """
-    land, guide = frame.may_be_mapped, elevation or vs30
-    water = [bool(each.landform and each.landform.name == "water") for each in units]
-    if guide is None:
-        return land & ~(np.array([*water, False])[unit] & shore.near_water)
-    dry = ~np.array([*water, True])[unit]
-    gap, wet, low = np.zeros((3, *frame.grid.shape), bool)
-    for window in frame.windows:
-        gap[window] = np.isnan(guide.raster[window])
-    if elevation is None:
-        wet[:], low[:] = gap, True
+    geology: PlacedAreas | None,
+    districts: PlacedAreas | None,
+    elevation: GroundRaster | None = None,
+    vs30: GroundRaster | None = None,
+) -> Frame:
+    """The frame without its sea."""
+    settings, grid = frame.settings, frame.grid
+    zones = shore_zones(grid, settings.coast)
+    if settings.land:
+        shapes, notices = read_outline(settings.land, settings.land_crs, "land_crs")
+        land = cells_inside(projected(shapes, grid.crs).to_numpy(), grid)
     else:
-        # Far from the sea, zeros with no land below them are a lake's, or a made-up coast's.
-        lowland = shore.coastal or _lowest(guide.raster, frame, shore.inland) < 0
-        sounded = _lowest(guide.raster, frame, shore.water) < sea.DEEP_M
-        for window in frame.windows:
-            height_m = guide.raster[window]
-            wet[window] = gap[window] | (sea.sea_level(height_m) & ~(lowland & shore.inland[window]))
-            wet[window] |= sounded & shore.water[window] & (height_m < 0)
-            low[window] = sea.low_shore(height_m) | shore.near_water[window]
-    wet &= (guide.spanned | ~gap) & ~dry
-    if wet.any():
-        sites = frame.grid.cells_under(frame.every_site)
-        land = land & ~sea.find_sea(wet, low, land, frame.grid.cell_m, sites)
-    if elevation and shore.coastal and not frame.settings.boundary:
-        gap &= land & ~dry
-        land = (land & ~gap) | near_land(frame.grid, frame.every_site, gap)
-    return land
+        land, notices = _by_files(frame, zones, geology, districts, elevation, vs30), []
+    if not (mapped := land & frame.may_be_mapped).any():
+        remedy = "Check the coordinates and the ground's files. If it is land, set `land` in [map]."
+        given = settings.land or (elevation.coverage.path if elevation else settings.boundary)
+        raise InputError("No land lies on the map: it is all sea", remedy, given)
+    notices += _notices(frame, mapped, ~land & (zones == Zone.OPEN_SEA))
+    return replace(frame, may_be_mapped=mapped, notices=(*frame.notices, *notices))
 
 
-def _lay(coverage: Coverage, frame: Frame, what: str) -> Laid:
-    spanned = np.zeros(frame.grid.shape, bool)
-    raster = coverage.on_grid(frame.grid, frame.windows, spanned)
-    if all(np.isnan(part).all() for part in parts(raster)):
-        remedy = "Check the file, and `crs` in [ground]."
-        raise InputError(f"The {what} has no value on the map", remedy, coverage.path)
-    return Laid(coverage, raster, spanned)
+def _by_files(
+    frame: Frame,
+    zones: NDArray[np.int8],
+    geology: PlacedAreas | None,
+    districts: PlacedAreas | None,
+    elevation: GroundRaster | None,
+    vs30: GroundRaster | None,
+) -> NDArray[np.bool_]:
+    """Each file overrules those before it, where it has something to say."""
+    land = zones < Zone.OPEN_SEA
+    if frame.boundary and _follows_coast(np.array([frame.boundary])):
+        land |= frame.may_be_mapped
+    elif frame.boundary is None and districts and _follows_coast(districts.shapes):
+        land |= districts.on_map.index >= 0
+    water = np.array([*map(is_water, geology.names if geology else ()), False])
+    if geology:
+        land &= ~water[geology.on_map.index]
+    for window in frame.windows:
+        here, zone = land[window], zones[window]
+        if vs30:
+            # A coarse pixel of water may well cover the land of the shore.
+            told = vs30.spanned[window] & (zone > Zone.SHORE)
+            here[told] = np.isfinite(vs30.raster[window][told])
+        if elevation:
+            height_m, told = elevation.raster[window], elevation.spanned[window]
+            low = (height_m < 0) & (height_m > _DEEP_M) & (zone < Zone.INSHORE)
+            here[told] = ((height_m > 0) | low)[told]
+    if elevation:
+        _clear_lakes(land, zones == Zone.LAKE, elevation)
+    if geology:
+        land |= (geology.on_map.index >= 0) & ~water[geology.on_map.index]
+    return land | (zones == Zone.INLAND)
 
 
-def _lowest(raster: Raster, frame: Frame, cells: NDArray[np.bool_]) -> float:
-    return min(np.fmin.reduce(raster[window][cells[window]], initial=np.inf) for window in frame.windows)
+def _follows_coast(shapes: NDArray[np.object_]) -> bool:
+    hull = shapely.convex_hull(shapely.geometrycollections(shapely.convex_hull(shapes)))
+    return bool(shapely.area(shapes).sum() < _CONVEX * hull.area)
 
 
-def _within(least: float, most: float, values: NDArray) -> NDArray:
-    return np.where((values >= least) & (values <= most), values, np.nan)
+def _clear_lakes(land: NDArray[np.bool_], lakes: NDArray[np.bool_], elevation: GroundRaster) -> None:
+    """A lake is water where a DEM shows its level surface. One that has been drained has none."""
+    numbers = ndimage.label(lakes)[0]
+    for number, window in enumerate(ndimage.find_objects(numbers), start=1):
+        height_m = elevation.raster[window]
+        lake = (numbers[window] == number) & np.isfinite(height_m)
+        if (level_m := filling_value(height_m[lake])) is not None:
+            land[window] &= ~(lake & np.isclose(height_m, level_m))
 
 
-def _without(mark: float, values: NDArray) -> NDArray:
-    return np.where(values == mark, np.nan, values)
+def _notices(frame: Frame, mapped: NDArray[np.bool_], open_sea: NDArray[np.bool_]) -> list[Notice]:
+    notices = []
+    if frame.boundary and (share := 1 - mapped.sum() / frame.may_be_mapped.sum()) > _NOTED_SHARE:
+        notices.append(notice(DataWarning, "land.sea", share=share))
+    if count := int((open_sea & frame.may_be_mapped)[frame.grid.cells_under(frame.every_site)].sum()):
+        notices.append(notice(DataWarning, "land.sites_at_sea", count=count))
+    return notices

@@ -37,10 +37,13 @@ def without_strays(project: Project, sources: Mapping[str, SiteValues]) -> dict[
 
 
 def refuse_distant_sources(project: Project, places: Mapping[str, NDArray[np.float64]]) -> None:
-    first = project.sources[0]
+    """Against the source with the most places, whatever the order of the sources."""
+    first, *others = sorted(
+        project.sources, key=lambda each: (-len(np.unique(places[each.name], axis=0)), each.name)
+    )
     centre = middle(*places[first.name].T)
     limit_km = max(stray_limit_km(distance_km(*centre, *places[first.name].T)), _NEVER_DISTANT_KM)
-    for settings in project.sources[1:]:
+    for settings in others:
         if (away_km := distance_km(*centre, *places[settings.name].T).min()) > limit_km:
             problem = f"The source {settings.name!r} lies {away_km:,.0f} km from {first.name!r}"
             remedy = "Check its `crs`, and that longitude and latitude are not swapped."

@@ -5,16 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import geopandas as gpd
-import pandas as pd
 
 from microzone.errors import DataWarning, InputErrors, MicrozoneError, Notice
-from microzone.formats.gis.vector import read_polygons
 from microzone.mapping.fit.layer_inputs import LayerInput, plan_layers
 from microzone.mapping.inputs.areas import AreaFile, PlacedAreas, place_areas, read_areas
-from microzone.mapping.inputs.coast import stopped_at_coast
 from microzone.mapping.inputs.covariates import Covariate, read_covariate
 from microzone.mapping.inputs.exposure import Exposure, read_exposure
-from microzone.mapping.inputs.frame import Frame, make_frame
+from microzone.mapping.inputs.frame import Frame, make_frame, read_outline
 from microzone.mapping.inputs.ground import (
     GroundFiles,
     PlacedGround,
@@ -22,6 +19,7 @@ from microzone.mapping.inputs.ground import (
     open_ground,
     place_ground,
 )
+from microzone.mapping.inputs.land import on_land
 from microzone.mapping.inputs.overlays import read_overlay
 from microzone.mapping.inputs.period_bands import with_band_factors
 from microzone.mapping.inputs.strays import without_strays
@@ -122,10 +120,11 @@ def read_survey(project: Project, progress: Progress = silent) -> Survey:
     sources = with_local_relations(project, sources, frame.xy)
     geology = attempt(place_areas, files.geology, frame, cut=True) if files.geology else None
     districts = attempt(place_areas, files.districts, frame, cut=False) if files.districts else None
-    if project.map.coast and project.map.boundary is None and files.ground.elevation is None:
-        frame = stopped_at_coast(frame)
-    ground = attempt(place_ground, project, files.ground, frame, sources, files.geology, geology)
-    frame = replace(frame, may_be_mapped=ground.land) if ground else frame
+    ground = attempt(place_ground, project, files.ground, frame, sources, files.geology, geology, districts)
+    if ground:
+        frame = replace(frame, may_be_mapped=ground.land)
+    elif not project.has_ground:
+        frame = attempt(on_land, frame, geology, districts) or frame
     covariates = problems.each(read_covariate, project.covariates, frame)
     exposure = attempt(read_exposure, project, frame.grid.crs) or ()
     overlays = problems.each(read_overlay, project.overlays, frame.grid)
@@ -183,10 +182,7 @@ def _read_files(project: Project, problems: _Problems, progress: Progress) -> _F
 def _read_boundary(settings: MapSettings) -> tuple[gpd.GeoSeries | None, list[Notice]]:
     if settings.boundary is None:
         return None, []
-    files = matching_files(settings.boundary)
-    read = [read_polygons(file, crs=settings.boundary_crs, crs_key="boundary_crs") for file in files]
-    shapes = pd.concat([each.frame.geometry.to_crs(read[0].frame.crs) for each in read], ignore_index=True)
-    return shapes, [found for each in read for found in each.notices]
+    return read_outline(settings.boundary, settings.boundary_crs, "boundary_crs")
 
 
 def _skipped(source: SiteValues) -> list[Notice]:
