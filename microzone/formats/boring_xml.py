@@ -4,7 +4,9 @@ import math
 import re
 import statistics
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
@@ -12,14 +14,16 @@ from microzone.errors import InputError
 from microzone.ground.boring_log import BoringLog, PenetrationTest, Stratum, VelocityLayer, n_value
 from microzone.site.layered import LAYER_VS_RANGE_M_S
 
-_ROOT = "<ボーリング情報"
-_CODECS = ("utf-8", "cp932", "euc_jp", "utf-16-le", "utf-16-be")
+_ROOT, _END = "<ボーリング情報", "</ボーリング情報>"
+_START_BYTES = _TAIL_BYTES = 512
+_ROOTS = {codec: _ROOT.encode(codec) for codec in ("utf-8", "cp932", "euc_jp", "utf-16-le", "utf-16-be")}
 _STRATA = {
     "地質区分": ("深度", "地質名称1", "地質名称2"),  # 1.10
     "土質岩種区分": ("下端深度", "土質岩種区分1", "土質岩種区分2"),  # 2.00 to 2.10
     "岩石土区分": ("下端深度", "岩石土名"),  # 3.00
     "工学的地質区分名現場土質名": ("下端深度", "工学的地質区分名現場土質名"),  # 4.00
 }
+_CORE = (*_STRATA, "標準貫入試験", "S波試験")
 _DATUMS: dict[float, int] = {0: 4301, 1: 4612, 2: 6668}
 """The EPSG code of each 測地系: the Tokyo datum, JGD2000 and JGD2011."""
 SINKING = re.compile(r"自沈|\bwo[hr]\b", re.IGNORECASE)
@@ -52,14 +56,13 @@ def boring_codec(start: bytes) -> str | None:
 
     The root's name tells it, since many files are UTF-8 under a Shift_JIS declaration.
     """
-    found = [codec for codec in _CODECS if _ROOT.encode(codec) in start]
-    return found[0] if found else None
+    return next((codec for codec, root in _ROOTS.items() if root in start), None)
 
 
 def read_boring(data: bytes, path: Path) -> BoringFile:
     root = _root(data, path)
     core = root.find("コア情報")
-    parts = {tag: [] if core is None else core.findall(tag) for tag in (*_STRATA, "標準貫入試験", "S波試験")}
+    parts = {tag: [] if core is None else core.findall(tag) for tag in _CORE}
     strata = [_stratum(element) for tag in _STRATA for element in parts[tag]]
     tests = _tests(parts["標準貫入試験"], _number(root.get("DTD_version")) >= 4)
     s_waves = [_velocity_layer(element) for element in parts["S波試験"]]
@@ -81,16 +84,43 @@ def read_boring(data: bytes, path: Path) -> BoringFile:
 
 
 def _root(data: bytes, path: Path) -> Element:
-    codec = boring_codec(data)
+    codec = boring_codec(data[:_START_BYTES]) or boring_codec(data)
     if codec is None:
         raise InputError("This is not a boring's exchange XML", "Give the files named BED*.XML.", path)
     # With the prolog goes any DOCTYPE, so no entity can be declared. A maker's own letter in a remark is no
     # reason to lose the hole.
-    text = data[data.index(_ROOT.encode(codec)) :].decode(codec, "replace").rstrip("\x1a\0\ufffd")
+    data = data[data.index(_ROOT.encode(codec)) :]
+    if excerpt := _excerpt(data, codec):
+        with suppress(ParseError):
+            return fromstring(excerpt)
     try:
-        return fromstring(text)
+        return fromstring(data.decode(codec, "replace").rstrip("\x1a\0\ufffd"))
     except ParseError as error:
         raise InputError(f"This is not valid XML ({error})", "Export it again.", path) from None
+
+
+def _excerpt(data: bytes, codec: str) -> str | None:
+    """The XML with only the elements that are read, since most of a file is remarks and laboratory tests.
+
+    None where a search for tags could mislead, or the file has lost its end.
+    """
+    if codec.startswith("utf-16") or b"<!" in data or _END.encode(codec) not in data[-_TAIL_BYTES:]:
+        return None
+    runs: dict[str, str] = {}
+    for tag in ("標題情報", *reversed(_CORE)):
+        # No version has two kinds of strata.
+        if (
+            not (tag in _STRATA and runs.keys() & _STRATA)
+            and (start := data.find(f"<{tag}>".encode(codec))) >= 0
+        ):
+            closing = f"</{tag}>".encode(codec)
+            end = data.find(closing, start) if tag == "標題情報" else data.rfind(closing, start)
+            runs[tag] = data[start : max(end, start) + len(closing)].decode(codec, "replace")
+    head, root = runs.pop("標題情報", None), data[: data.find(b">") + 1].decode(codec, "replace")
+    # Runs that overlap would give their elements twice.
+    if head is None or any(f"<{tag}>" in run for name, run in runs.items() for tag in runs if tag != name):
+        return None
+    return f"{root}{head}<コア情報>{''.join(runs.values())}</コア情報>{_END}"
 
 
 def _header(root: Element, tag: str) -> str:
@@ -103,6 +133,7 @@ def _field(element: Element, name: str) -> str:
     return (element.findtext(f"{element.tag}_{name}") or "").strip()
 
 
+@lru_cache(maxsize=1 << 14)
 def _number(text: str | None) -> float:
     try:
         value = float(unicodedata.normalize("NFKC", text or ""))
@@ -133,10 +164,8 @@ def _velocity_layer(element: Element) -> VelocityLayer | None:
 
 def _tests(elements: list[Element], millimetres: bool) -> list[PenetrationTest | None]:
     """Penetration is in cm, and from version 4.00 in mm. Some files mix them up, so full tests decide."""
-    rows = [
-        [_number(_field(element, name)) for name in ("開始深度", "合計打撃回数", "合計貫入量")]
-        for element in elements
-    ]
+    tags = [f"標準貫入試験_{name}" for name in ("開始深度", "合計打撃回数", "合計貫入量")]
+    rows = [[_number(element.findtext(tag)) for tag in tags] for element in elements]
     fewest, most = _FULL_TEST_BLOWS
     if full := [length for _, blows, length in rows if fewest <= blows <= most and length > 0]:
         millimetres = statistics.median(full) > _MILLIMETRES_FROM

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,15 +52,17 @@ class Velocities:
     def continued(self, thickness_m: float, vs_m_s: float) -> "Velocities":
         """With one more layer, which is of the same origin as the last."""
         return _merged(
-            np.append(self.thickness_m, thickness_m),
-            np.append(self.vs_m_s, vs_m_s),
-            np.append(self.logged, self.logged[-1]),
+            np.concatenate([self.thickness_m, [thickness_m]]),
+            np.concatenate([self.vs_m_s, [vs_m_s]]),
+            np.concatenate([self.logged, self.logged[-1:]]),
         )
 
 
 def vs_of_n(n_value: Floats, soils: list[Soil], relation: PowerLaws, refusal_n: float = REFUSAL_N) -> Floats:
     """Vs = a N^b, with N held between 1 and that of refusal."""
-    a, b = np.reshape([relation.get(soil, relation["other"]) for soil in soils], (-1, 2)).T
+    a, b = (
+        np.fromiter(chain(*(relation.get(soil, relation["other"]) for soil in soils)), float).reshape(-1, 2).T
+    )
     return a * np.clip(n_value, LEAST_N, refusal_n) ** b
 
 
@@ -70,10 +73,10 @@ def velocities(log: BoringLog, relation: PowerLaws, refusal_n: float = REFUSAL_N
     with none, the nearest in its like: soil or rock. Rock below the last test was too hard to test.
     """
     bottoms = np.array([stratum.bottom_m for stratum in log.strata])
-    test_m, test_n = np.reshape(log.tests, (-1, 2)).T
-    top_m, bottom_m, logged_vs = np.reshape(log.s_waves, (-1, 3)).T
+    test_m, test_n = np.fromiter(chain(*log.tests), float).reshape(-1, 2).T
+    top_m, bottom_m, logged_vs = np.fromiter(chain(*log.s_waves), float).reshape(-1, 3).T
     soils: list[Soil] = [*(soil_of(stratum.name) for stratum in log.strata), "other"]
-    is_rock = np.equal(soils, "rock")
+    is_rock = np.array([soil == "rock" for soil in soils])
 
     end_m = max(bottoms.max(initial=0), bottom_m.max(initial=0), test_m.max(initial=0) + _REACH_M / 4)
     midway = [(test_m[1:] + test_m[:-1]) / 2, (top_m[1:] + bottom_m[:-1]) / 2]
@@ -82,9 +85,7 @@ def velocities(log: BoringLog, relation: PowerLaws, refusal_n: float = REFUSAL_N
     edges = np.unique(edges.clip(0, end_m).round(3))
     middle = (edges[1:] + edges[:-1]) / 2
     # A last test may run on below the last stratum's stated bottom.
-    stratum, test_stratum = (
-        np.searchsorted(bottoms, depth).clip(max=max(len(bottoms) - 1, 0)) for depth in (middle, test_m)
-    )
+    stratum, test_stratum = (bottoms[:-1].searchsorted(depth) for depth in (middle, test_m))
     rock = is_rock[stratum]
 
     vs, logged, gap = np.zeros(len(middle)), np.zeros(len(middle), bool), np.full(len(middle), np.inf)
@@ -96,7 +97,7 @@ def velocities(log: BoringLog, relation: PowerLaws, refusal_n: float = REFUSAL_N
         n = np.where(rock & (~has_like | (middle > test_m[-1] + _REACH_M)), np.inf, n)
         on_top = ~rock & (~has_like | (stratum < test_stratum[0])) & (stratum < test_stratum[nearest])
         n = np.where(on_top, np.minimum(n, SURFACE_SOIL_N), n)
-        vs = vs_of_n(n, [soils[number] for number in stratum], relation, refusal_n)
+        vs = vs_of_n(n, [soils[number] for number in stratum.tolist()], relation, refusal_n)
         gap = np.where(rock, 0, away.min(axis=1))
     if log.s_waves:
         away = np.maximum(top_m - middle[:, None], middle[:, None] - bottom_m)
@@ -107,10 +108,11 @@ def velocities(log: BoringLog, relation: PowerLaws, refusal_n: float = REFUSAL_N
     deepest_m = max(test_m.max(initial=0), bottom_m.max(initial=0))
     unknown = gap > np.where(middle > deepest_m, _REACH_M, _LONGEST_GAP_M)
     known = ~np.logical_or.accumulate(unknown)
-    return _merged(np.diff(edges)[known], vs[known], logged[known])
+    return _merged((edges[1:] - edges[:-1])[known], vs[known], logged[known])
 
 
 def _merged(thickness_m: Floats, vs_m_s: Floats, logged: NDArray[np.bool_]) -> Velocities:
     """With neighbours of one velocity as one layer."""
-    first = np.flatnonzero(np.diff(vs_m_s.round(2), prepend=np.nan) != 0)
-    return Velocities(np.add.reduceat(thickness_m, first), vs_m_s[first], logged[first])
+    rounded, first = vs_m_s.round(2), np.ones(len(vs_m_s), bool)
+    first[1:] = rounded[1:] != rounded[:-1]
+    return Velocities(np.add.reduceat(thickness_m, first.nonzero()[0]), vs_m_s[first], logged[first])

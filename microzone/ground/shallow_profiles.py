@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from microzone.arrays import Floats
+from microzone.site.layered import travel_time_s
 
 VS30_DEPTH_M = 30.0
 FIRM_VS_M_S = 300.0
@@ -31,11 +32,6 @@ _ERRORS = {5: 0.119, 7: 0.103, 10: 0.084, 15: 0.056, 20: 0.035, 25: 0.016, 30: 0
 """By Z, from Boore, Thompson and Cadet (2011, Japan). They are wider than California's, and begin higher."""
 
 
-def travel_time_s(thickness_m: Floats, vs_m_s: Floats, depth_m: float) -> float:
-    """Of a vertical S wave, from the surface to a depth within the layers."""
-    return float(np.sum(np.diff(np.minimum(np.cumsum(thickness_m), depth_m), prepend=0) / vs_m_s))
-
-
 def velocity_below_m_s(thickness_m: Floats, vs_m_s: Floats) -> float:
     """The mean velocity from a profile's end to 30 m, or its last if it goes deeper. NaN if it is too short.
 
@@ -54,8 +50,8 @@ def velocity_below_m_s(thickness_m: Floats, vs_m_s: Floats) -> float:
     # Within a metre of 30 m the regression is the difference of two nearly equal times.
     if depth_m > VS30_DEPTH_M - 1:
         return last
-    depths_m = LEAST_DEPTH_M + np.arange(len(_REGRESSION))
-    a, b = (np.interp(depth_m, depths_m, column) for column in np.transpose(_REGRESSION))
+    row, share = divmod(depth_m - LEAST_DEPTH_M, 1)
+    a, b = (low + share * (high - low) for low, high in zip(*_REGRESSION[int(row) :][:2], strict=True))
     vs30_m_s = 10**a * (depth_m / time_s) ** b
     return max(last, float((VS30_DEPTH_M - depth_m) / (VS30_DEPTH_M / vs30_m_s - time_s)))
 

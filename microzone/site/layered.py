@@ -35,16 +35,14 @@ def transfer_function(profile: Profile, frequency_hz: ArrayLike, q_exponent: flo
     damping = np.minimum(profile.damping[:, None] / (frequency**q_exponent if q_exponent else 1), 0.5)
     velocity = profile.vs_m_s[:, None] * np.sqrt(np.sqrt(1 - 4 * damping**2) + 2j * damping)
     impedance = profile.density_t_m3[:, None] * velocity
-    # Carrying the ratio of the down-going to the up-going wave keeps thick, damped layers from overflowing.
-    reflection = np.ones(len(frequency), dtype=complex)
-    gain = np.ones(len(frequency))
-    for layer in range(len(profile.vs_m_s) - 1):
-        delay = np.exp(-2j * np.pi * profile.thickness_m[layer] / velocity[layer] * frequency)
-        contrast, echo = impedance[layer] / impedance[layer + 1], reflection * delay**2
-        up = ((1 + contrast) + (1 - contrast) * echo) / 2
-        reflection = ((1 - contrast) + (1 + contrast) * echo) / 2 / up
-        gain *= np.abs(delay / up)
-    return gain
+    # The waves leave out each layer's common factor, so that thick, damped layers cannot overflow.
+    delays = -2j * np.pi * profile.thickness_m[:-1, None] / velocity[:-1] * frequency
+    up, down = np.ones((2, len(frequency)), dtype=complex)
+    for echo, contrast in zip(np.exp(2 * delays), impedance[:-1] / impedance[1:], strict=True):
+        down = down * echo
+        jump = (up - down) * ((contrast - 1) / 2)
+        up, down = up + jump, down - jump
+    return np.exp(delays.real.sum(axis=0)) / np.abs(up)
 
 
 def fundamental_peak(gain: Floats) -> int | None:
@@ -55,8 +53,18 @@ def fundamental_peak(gain: Floats) -> int | None:
 
 def vs30_m_s(profile: Profile) -> float:
     """30 m over the travel time through the top 30 m. The half-space fills what the layers leave."""
-    tops_m = np.minimum(np.append(0, np.cumsum(profile.thickness_m[:-1])), 30)
-    return float(30 / np.sum(np.diff(tops_m, append=30) / profile.vs_m_s))
+    above_s = travel_time_s(profile.thickness_m[:-1], profile.vs_m_s[:-1], 30)
+    return float(30 / (above_s + max(30 - profile.thickness_m[:-1].sum(), 0) / profile.vs_m_s[-1]))
+
+
+def travel_time_s(thickness_m: Floats, vs_m_s: Floats, depth_m: float) -> float:
+    """Of a vertical S wave, from the surface to a depth or to the layers' end."""
+    time_s = 0.0
+    for thickness, vs in zip(thickness_m.tolist(), vs_m_s.tolist(), strict=True):
+        if thickness >= depth_m:
+            return time_s + depth_m / vs
+        time_s, depth_m = time_s + thickness / vs, depth_m - thickness
+    return time_s
 
 
 def impedance_gain(vs_m_s: ArrayLike, base_vs_m_s: float) -> Floats:
@@ -78,6 +86,6 @@ def on_base(profile: Profile, base_vs_m_s: float) -> Profile:
     return Profile(
         np.append(profile.thickness_m, [_TRANSITION_M, 0]),
         np.append(profile.vs_m_s, [(profile.vs_m_s[-1] + base_vs_m_s) / 2, base_vs_m_s]),
-        np.pad(profile.density_t_m3, (0, 2), mode="edge"),
-        np.pad(profile.damping, (0, 2), mode="edge"),
+        np.append(profile.density_t_m3, [profile.density_t_m3[-1]] * 2),
+        np.append(profile.damping, [profile.damping[-1]] * 2),
     )

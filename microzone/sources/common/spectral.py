@@ -1,5 +1,6 @@
 """From a site's spectrum to its values, for the kinds that have or make one."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated
@@ -77,7 +78,10 @@ def with_spectral_values(
 ) -> pd.DataFrame:
     """The sites with the values of their spectra. What a spectrum cannot give is NaN, with a notice."""
     has_spectrum = sites["site"].isin(spectra)
-    values = [_values(spectra[site], settings) if site in spectra else {} for site in sites["site"]]
+    means = _band_means(spectra, settings)
+    values = [
+        means[site] | _peak(spectra[site], settings) if site in spectra else {} for site in sites["site"]
+    ]
     columns = ["increment", "increment_sd", "arias_amplification", "arias_amplification_sd", "period_s"]
     columns += ["peak_amplification", "peak_amplification_sd"]
     sites = sites.join(pd.DataFrame(values, index=sites.index, columns=columns, dtype=float))
@@ -95,19 +99,34 @@ def with_spectral_values(
     return sites
 
 
-def _values(spectrum: Spectrum, settings: SpectralSettings) -> dict[str, float]:
-    frequency, gain, log_sd = spectrum.frequency_hz, spectrum.amplification, spectrum.log_sd
-    values = {}
+def _band_means(spectra: Mapping[str, Spectrum], settings: SpectralSettings) -> dict[str, dict[str, float]]:
+    """Spectra on one axis are taken together."""
+    values: dict[str, dict[str, float]] = {site: {} for site in spectra}
     for name, formula, band, power in (
         ("increment", intensity_increment, settings.band_hz, 1),
         ("arias_amplification", arias_amplification, settings.arias_band_hz, 2),
     ):
-        if spectrum.is_whole(band):
-            values[name] = formula(frequency, gain, band)
-        if spectrum.is_whole(band) and log_sd is not None:
-            # The same records err alike at neighbouring frequencies, so the band does not average that away.
-            weighted, total = band_mean(frequency, [gain**power * log_sd, gain**power], band)
-            values[f"{name}_sd"] = 2 * weighted / total
+        by_axis = defaultdict(list)
+        for site, spectrum in spectra.items():
+            if spectrum.is_whole(band):
+                by_axis[spectrum.frequency_hz.tobytes()].append(site)
+        for sites in by_axis.values():
+            frequency, gains = (
+                spectra[sites[0]].frequency_hz,
+                np.array([spectra[s].amplification for s in sites]),
+            )
+            for site, gain, value in zip(sites, gains, formula(frequency, gains, band), strict=True):
+                values[site][name] = value
+                if (log_sd := spectra[site].log_sd) is not None:
+                    # The same records err alike at neighbouring frequencies, so the band keeps that error.
+                    weighted, total = band_mean(frequency, [gain**power * log_sd, gain**power], band)
+                    values[site][f"{name}_sd"] = 2 * weighted / total
+    return values
+
+
+def _peak(spectrum: Spectrum, settings: SpectralSettings) -> dict[str, float]:
+    frequency, gain, log_sd = spectrum.frequency_hz, spectrum.amplification, spectrum.log_sd
+    values = {}
     peak = highest_peak(frequency, gain, settings.peak_band_hz)
     low, high = settings.peak_band_hz
     if peak is not None:

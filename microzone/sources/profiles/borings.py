@@ -11,7 +11,7 @@ from microzone.ground import n_values, shallow_profiles
 from microzone.ground.boring_log import BoringLog, VelocityLayer
 from microzone.ground.shallow_profiles import LEAST_DEPTH_M, LEAST_FIRM_DEPTH_M, VS30_DEPTH_M
 from microzone.messages import Message
-from microzone.site.layered import Profile
+from microzone.site.layered import Profile, travel_time_s
 from microzone.sources.common.reading import Reading
 from microzone.sources.profiles.settings import ProfileSettings
 
@@ -49,16 +49,16 @@ def _profile(log: BoringLog, settings: ProfileSettings) -> dict[str, object]:
     # The ground below the hole, down to 30 m, is also the half-space.
     whole = layers.continued(max(VS30_DEPTH_M - layers.depth_m, 0), below_m_s)
     thickness_m, vs_m_s, each = whole.thickness_m, whole.vs_m_s, np.ones(len(whole.vs_m_s))
-    time_s = shallow_profiles.travel_time_s(thickness_m, vs_m_s, VS30_DEPTH_M)
+    time_s = travel_time_s(thickness_m, vs_m_s, VS30_DEPTH_M)
     unlogged_vs = np.where(whole.logged, np.inf, vs_m_s)
-    depths_m = np.cumsum([0, *layers.thickness_m]).tolist()
+    depths_m = [0.0, *layers.thickness_m.cumsum().tolist()]
     return {
         "log": replace(
             log, velocities=tuple(map(VelocityLayer, depths_m, depths_m[1:], layers.vs_m_s.tolist()))
         ),
         "profile": Profile(thickness_m, vs_m_s, settings.density_t_m3 * each, settings.layer_damping * each),
         "depth_m": round(layers.depth_m, 3),
-        "estimated": shallow_profiles.travel_time_s(thickness_m, unlogged_vs, VS30_DEPTH_M) / time_s,
+        "estimated": travel_time_s(thickness_m, unlogged_vs, VS30_DEPTH_M) / time_s,
     }
 
 

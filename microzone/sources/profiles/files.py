@@ -73,7 +73,7 @@ def _take(path: Path, found: ProfileFiles, reading: Reading) -> bool:
     for name, data in _contents(path):
         taken = True
         try:
-            if is_layered_model(data[:_HEAD_BYTES]):
+            if not data.startswith(b"<") and is_layered_model(data[:_HEAD_BYTES]):
                 found.models[name] = read_models(decode(data, None, name), name)
             else:
                 found.borings[name] = read_boring(data, name)
