@@ -4,8 +4,9 @@ Inside a box, the sum over all distant sites is smooth, so it is kept only at a 
 moves more sites into that part, until few are left to add one by one.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from microzone.geostat.fast.boxes import Box, box_of, is_close, lattice_distance
 from microzone.geostat.fast.chebyshev import Nodes
 
 Kernel = Callable[[NDArray], NDArray]
+Product = Callable[[NDArray], NDArray]
 
 _LEAF_POINTS = 160
 _BRANCHES = 4
@@ -45,37 +47,86 @@ class KernelSum:
 
     def on_lattice(self, x: NDArray[np.float64], y: NDArray[np.float64]) -> NDArray[np.float64]:
         """By column of weights, y and x."""
-        total = self._direct(
-            lambda xy: lattice_distances(xy, x, y, self.nodes.dtype), len(x) * len(y)
-        ).reshape(-1, len(y), len(x))
+        total = np.zeros((self.weight.shape[1], len(y), len(x)))
+        for start in range(0, len(self.xy), _SITES_AT_ONCE):
+            rows = slice(start, start + _SITES_AT_ONCE)
+            kernel = self.kernel(lattice_distances(self.xy[rows], x, y, self.nodes.dtype))
+            total += (self.weight[rows].T.astype(self.nodes.dtype) @ kernel).reshape(total.shape)
         if self.box is not None and self.distant is not None:
             across, up = self.nodes.weights(self.box, x, y)
             total += up @ self.distant @ across.T
         return total
 
-    def at(self, points: NDArray[np.float64], threaded: bool = True) -> NDArray[np.float64]:
-        """By point and column of weights."""
-        if len(points) <= _LEAF_POINTS:
-            total = self._direct(
-                lambda xy: cdist(xy, points).astype(self.nodes.dtype, copy=False), len(points)
-            )
-            if self.box is not None and self.distant is not None:
-                across, up = self.nodes.weights(self.box, *points.T)
-                total += (up @ self.distant * across).sum(axis=2)
-            return total.T
+    def at(self, points: NDArray[np.float64]) -> NDArray[np.float64]:
+        """By point and column of weights, for a sum that has not been narrowed."""
+        assert self.box is None
+        return KernelMatrix(self.kernel, self.nodes, self.xy, points) @ self.weight
 
-        def branch(rows: NDArray[np.intp]) -> NDArray[np.float64]:
-            return self.narrowed(box_of(points[rows])).at(points[rows], threaded=False)
 
-        branches = patches(points, max(_LEAF_POINTS, -(-len(points) // _BRANCHES)))
-        total = np.empty((len(points), self.weight.shape[1]))
-        for rows, part in zip(branches, (LOCAL.map if threaded else map)(branch, branches), strict=True):
-            total[rows] = part
+@dataclass
+class _Branch:
+    """A box of points."""
+
+    distant: Product
+    """At its nodes, the sum over the sites that are distant from it but close to the box around it."""
+    inherited: tuple[NDArray, NDArray] | None
+    """The weights that bring the outer box's sum to its nodes."""
+    branches: Sequence["_Branch"] = ()
+    leaf: tuple[NDArray[np.intp], Product, tuple[NDArray, NDArray]] | None = None
+    """If it is not split: its points' rows, the sum over close sites there, and the nodes' weights."""
+
+
+class KernelMatrix:
+    """The kernel between points and sites, to multiply by columns of weights. It is never formed whole.
+
+    Up to `room` numbers of it are kept from one product to the next.
+    """
+
+    def __init__(self, kernel: Kernel, nodes: Nodes, xy: NDArray, points: NDArray, room: float = 0) -> None:
+        self._kernel, self._nodes, self._xy, self._points, self._room = kernel, nodes, xy, points, room
+        self._branches = self._split(np.arange(len(points)), np.arange(len(xy)), None) if len(points) else []
+
+    def __matmul__(self, weight: NDArray[np.float64]) -> NDArray[np.float64]:
+        total, weight = np.empty((len(self._points), weight.shape[1])), weight.astype(self._nodes.dtype)
+        add = partial(self._add, total, weight, None)
+        # Kept parts take too little time to be worth sharing out.
+        list(map(add, self._branches) if self._room > 0 else LOCAL.map(add, self._branches))
         return total
 
-    def _direct(self, distances: Callable[[NDArray], NDArray], count: int) -> NDArray[np.float64]:
-        total = np.zeros((self.weight.shape[1], count))
-        for start in range(0, len(self.xy), _SITES_AT_ONCE):
-            rows = slice(start, start + _SITES_AT_ONCE)
-            total += self.weight[rows].T.astype(self.nodes.dtype) @ self.kernel(distances(self.xy[rows]))
-        return total
+    def _split(self, rows: NDArray[np.intp], sites: NDArray[np.intp], outer: Box | None) -> list[_Branch]:
+        branches, nodes, xy = [], self._nodes, self._xy[sites]
+        for part in patches(self._points[rows], max(_LEAF_POINTS, -(-len(rows) // _BRANCHES))):
+            points = self._points[rows[part]]
+            close = is_close(xy, box := box_of(points))
+            x, y = nodes.over(box)
+            lattice = np.column_stack([np.tile(x, len(y)), np.repeat(y, len(x))])
+            branch = _Branch(self._part(lattice, sites[~close]), outer and nodes.weights(outer, x, y))
+            if len(part) > _LEAF_POINTS:
+                branch.branches = self._split(rows[part], sites[close], box)
+            else:
+                branch.leaf = rows[part], self._part(points, sites[close]), nodes.weights(box, *points.T)
+            branches.append(branch)
+        return branches
+
+    def _part(self, points: NDArray[np.float64], sites: NDArray[np.intp]) -> Product:
+        def matrix(some: NDArray[np.intp]) -> NDArray:
+            return self._kernel(cdist(points, self._xy[some]).astype(self._nodes.dtype, copy=False))
+
+        self._room -= len(points) * len(sites)
+        if self._room > 0:
+            kept = matrix(sites)
+            return lambda weight: kept @ weight[sites]
+        runs = np.array_split(sites, 1 + len(sites) // _SITES_AT_ONCE)
+        return lambda weight: np.sum([matrix(some) @ weight[some] for some in runs], axis=0, dtype=float)
+
+    def _add(self, total: NDArray, weight: NDArray, outer: NDArray | None, branch: _Branch) -> None:
+        side = self._nodes.per_side
+        distant = branch.distant(weight).T.reshape(-1, side, side).astype(np.float64)
+        if branch.inherited:
+            across, up = branch.inherited
+            distant += up @ outer @ across.T
+        for each in branch.branches:
+            self._add(total, weight, distant, each)
+        if branch.leaf:
+            rows, close, (across, up) = branch.leaf
+            total[rows] = close(weight) + (up @ distant * across).sum(axis=2).T

@@ -7,14 +7,16 @@ sites as with fifty. Only the close sites are evaluated at every cell.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from microzone.executor import LOCAL, Executor
-from microzone.geostat.fast.boxes import distance_to_box, is_close, lattice_distances
+from microzone.geostat.fast.boxes import Box, box_of, distance_to_box, is_close, lattice_distances
 from microzone.geostat.fast.chebyshev import Nodes
 from microzone.geostat.fast.neighbourhood import Neighbourhood
+from microzone.geostat.fast.summation import Kernel
 from microzone.geostat.kriging import PATCH_SITES, REGION_SITES, Kriging
 from microzone.geostat.observations import Coding
 from microzone.gis.grid import Grid, Window
@@ -23,7 +25,7 @@ from microzone.progress import Progress, silent, tracked
 
 _NODES = Nodes(6)
 _BLOCK_SIDE = 256
-_TILE_SITES, _TILE_SIDE = 28, 96
+_TILE_SITES, _TILE_SIDE = 28, 128
 _SMALLEST_SIDE = 6
 
 
@@ -94,55 +96,94 @@ class _GridPart:
 
 
 @dataclass(frozen=True)
+class _Whitened:
+    """The whitened covariance of a neighbourhood's sites with any point in `box`, as a sum of `rows`.
+
+    There is a row for each node, weighted as it is interpolated, and then one for each site at `xy`, weighted
+    by its covariance with the point.
+    """
+
+    rows: NDArray
+    xy: NDArray[np.float64]
+    box: Box | None = None
+
+    def narrowed(self, box: Box, kernel: Kernel) -> "_Whitened":
+        """For a smaller box, which fewer sites are close to."""
+        close, (x, y) = is_close(self.xy, box), _NODES.over(box)
+        at_nodes = kernel(lattice_distances(self.xy, x, y, self.rows.dtype)).T * ~close
+        if self.box is not None:
+            across, up = _NODES.weights(self.box, x, y)
+            at_nodes = np.hstack([np.kron(up, across), at_nodes], dtype=self.rows.dtype)
+        kept = np.flatnonzero(close) + len(self.rows) - len(self.xy)
+        return _Whitened(np.vstack([at_nodes @ self.rows, self.rows[kept]]), self.xy[close], box)
+
+    def on_grid(self, grid: Grid, kernel: Kernel, projection: NDArray) -> tuple[NDArray, NDArray]:
+        """At each cell of the box: its squared length, and its products with the projection's columns."""
+        side, nodes, dtype = _NODES.per_side, _NODES.per_side**2, self.rows.dtype
+        across, up = (each.astype(dtype) for each in _NODES.weights(grid.bounds, grid.x, grid.y))
+
+        def interpolated(at_nodes: NDArray) -> NDArray:
+            along_x = (at_nodes.reshape(-1, side) @ across.T).reshape(-1, side, grid.width)
+            return (up @ along_x).reshape(len(at_nodes), grid.height * grid.width)
+
+        def in_pairs(weights: NDArray) -> NDArray:
+            return (weights[:, :, None] * weights[:, None]).reshape(-1, nodes)
+
+        gram, projected = self.rows @ self.rows.T, (self.rows @ projection).T
+        # The nodes' weights are a product of one in x and one in y, and so cost almost nothing for a cell.
+        by_axis = gram[:nodes, :nodes].reshape((side,) * 4).transpose(0, 2, 1, 3).reshape(nodes, nodes)
+        squared = (in_pairs(up) @ by_axis @ in_pairs(across).T).ravel()
+        close = kernel(lattice_distances(self.xy, grid.x, grid.y, dtype))
+        with_close = gram[nodes:, nodes:] @ close
+        with_close += interpolated(2 * gram[nodes:, :nodes])
+        squared += np.einsum("ij,ij->j", with_close, close)
+        return squared, interpolated(projected[:, :nodes]) + projected[:, nodes:] @ close
+
+
+@dataclass(frozen=True)
 class _BlockKriging:
     kriging: Kriging
     codings: tuple[Coding, ...]
     source: int
 
     def __call__(self, block: _GridPart) -> NDArray[np.float32]:
-        kriging = self.kriging
-        region, field = kriging.region(block.grid.bounds), kriging.field.narrowed(block.grid.bounds)
+        kriging, bounds, kernel = self.kriging, block.grid.bounds, self.kriging.covariance.shared
+        region, field = kriging.region(bounds), kriging.field.narrowed(bounds)
         result = np.full((2, *block.grid.shape), np.nan, np.float32)
-        for outer, patch in block.parts(
-            region.xy, len(region) if kriging.exact else PATCH_SITES, _BLOCK_SIDE
-        ):
-            near = kriging.around(patch.grid.bounds, region)
-            whitener, nearer = (
-                near.whitener.astype(kriging.dtype, copy=False),
-                field.narrowed(patch.grid.bounds),
-            )
-            for inner, tile in patch.parts(near.xy, _TILE_SITES, _TILE_SIDE):
+        if kriging.exact:
+            whole, projection = self._whole
+            whole = whole.narrowed(bounds, kernel)
+        for outer, patch in block.parts(region.xy, PATCH_SITES, _BLOCK_SIDE):
+            if kriging.exact:
+                whitened = (
+                    whole
+                    if patch.grid.shape == block.grid.shape
+                    else whole.narrowed(patch.grid.bounds, kernel)
+                )
+            else:
+                whitened, projection = self._whitened(kriging.around(patch.grid.bounds, region))
+            nearer = field.narrowed(patch.grid.bounds)
+            for inner, tile in patch.parts(whitened.xy, _TILE_SITES, _TILE_SIDE):
                 grid = tile.grid
                 pairs = zip(self.codings, tile.rasters, strict=True)
                 terms = tuple(coding(np.ravel(raster)) for coding, raster in pairs)
                 trend, root = kriging.trend(terms, self.source), kriging.trend_root(terms, self.source)
                 value = trend + nearer.narrowed(grid.bounds).on_lattice(grid.x, grid.y).ravel()
-                variance = self._variance(near, whitener, grid, root) + kriging.unknown_variance(terms)
+                explained, known = whitened.narrowed(grid.bounds, kernel).on_grid(grid, kernel, projection)
+                uncertain = root - known
+                variance = np.einsum("ij,ij->j", uncertain, uncertain) - explained
+                variance += kriging.covariance.field_variance + kriging.unknown_variance(terms)
                 result[0][outer][inner] = value.reshape(grid.shape)
                 result[1][outer][inner] = np.maximum(variance, 0).reshape(grid.shape)
         result[:, ~block.mapped] = np.nan
         return result
 
-    def _variance(
-        self, near: Neighbourhood, whitener: NDArray, tile: Grid, root: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
-        covariance, dtype = self.kriging.covariance, self.kriging.dtype
-        close = is_close(near.xy, tile.bounds)
-        at_nodes = covariance.shared(lattice_distances(near.xy, *_NODES.over(tile.bounds), dtype))
-        at_nodes *= np.where(close, 0.0, near.loading)[:, None]
-        across, up = _NODES.weights(tile.bounds, tile.x, tile.y)
-        # factor @ features is the whitened covariance of the sites with the cells, but is never formed.
-        factor = np.hstack([whitener @ at_nodes, whitener[:, close] * near.loading[close].astype(dtype)])
-        features = np.vstack(
-            [
-                (up.T[:, None, :, None] * across.T[None, :, None, :])
-                .reshape(at_nodes.shape[1], -1)
-                .astype(dtype),
-                covariance.shared(lattice_distances(near.xy[close], tile.x, tile.y, dtype)),
-            ]
-        )
-        explained = np.einsum("ij,ij->j", (factor.T @ factor) @ features, features)
-        uncertain = (
-            root - (self.kriging.coefficient_root @ (near.white_design.T @ factor)).astype(dtype) @ features
-        )
-        return covariance.field_variance - explained + np.einsum("ij,ij->j", uncertain, uncertain)
+    @cached_property
+    def _whole(self) -> tuple[_Whitened, NDArray]:
+        return self._whitened(self.kriging.around(box_of(self.kriging.sites.xy), self.kriging.sites))
+
+    def _whitened(self, near: Neighbourhood) -> tuple[_Whitened, NDArray]:
+        """With the projection that gives what the sites tell of the coefficients."""
+        dtype = self.kriging.dtype
+        rows = np.multiply(near.whitener, near.loading, dtype=dtype).T
+        return _Whitened(rows, near.xy), (near.white_design @ self.kriging.coefficient_root.T).astype(dtype)
