@@ -1,7 +1,7 @@
 """What a build gives: everything that the outputs are made from."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
 from os import PathLike
 from pathlib import Path
@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from microzone.catalogue import LayerStyle
-from microzone.errors import Notice
+from microzone.errors import Notice, Skipped
 from microzone.geostat.scores import Scores
 from microzone.gis.grid import Grid
 from microzone.gis.tiled import Raster, lean
@@ -166,6 +166,15 @@ class Overlay:
 
 
 @dataclass(frozen=True)
+class Observed:
+    """The readings of an earthquake that has happened."""
+
+    readings: pd.DataFrame
+    """The columns of readings.csv, but for `scenario`."""
+    skipped: tuple[Skipped, ...] = ()
+
+
+@dataclass(frozen=True)
 class Result:
     """A finished map. GeoDataFrames are in the map's CRS, and arrays lie on `grid`."""
 
@@ -202,6 +211,8 @@ class Result:
     ground: Ground | None = None
     reference_vs30: tuple[float, float] | None = None
     """For a reference that is no velocity: the Vs30 that the ground model gives it, and that tie's error."""
+    observed: Mapping[str, Observed] = field(default_factory=dict)
+    """By the name of each scenario that has readings."""
 
     @property
     def earthquakes(self) -> Message:

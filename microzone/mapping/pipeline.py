@@ -91,6 +91,7 @@ def _compute(
         geology_areas=geology,
         next_sites=fitted.next_sites,
         scenarios=scenarios.facts,
+        observed=scenarios.observed,
         notices=(*survey.notices, *fitted.notices, *scenarios.notices, *zoning.notices),
         settings=project.model_dump(mode="json", exclude_none=True, context={"folder": home}),
         inputs=sums,

@@ -173,9 +173,8 @@ def _uncertainty(result: Result, layer: Layer, low: float, high: float) -> list[
         margin := ndtri(0.95) * percentiles(layer.sd_raster, [50])[0]
     ):
         return []
-    what = Message(
-        "outputs.real_shaking" if styles.scenarios_of(result, layer) else "outputs.new_measurement"
-    )
+    key = "outputs.real_shaking" if styles.scenarios_of(result, layer) else "outputs.new_measurement"
+    what = Message("observed.real_shaking" if layer.scenario in result.observed else key)
     if layer.style.log:
         found = [Message("outputs.found_factor", what=what, factor=f"{10**margin:.2f}")]
     else:

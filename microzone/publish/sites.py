@@ -1,4 +1,4 @@
-"""sites.csv, and skipped.csv for what could not be used."""
+"""sites.csv, readings.csv, and skipped.csv for what could not be used."""
 
 from pathlib import Path
 
@@ -12,10 +12,17 @@ def write(result: Result, folder: Path) -> None:
     table = pd.DataFrame(result.sites.drop(columns=result.sites.geometry.name))
     decimals = dict.fromkeys(table.select_dtypes("float").columns, 5) | {"lon": 7, "lat": 7}
     write_csv(table.round(decimals), folder / "sites.csv")
+    if result.observed:
+        tables = {name: each.readings for name, each in result.observed.items()}
+        readings = pd.concat(tables, names=["scenario"]).reset_index("scenario")
+        decimals = dict.fromkeys(readings.select_dtypes("float").columns, 3) | {"lon": 7, "lat": 7}
+        write_csv(readings.round(decimals), folder / "readings.csv")
+    lists = [(name, each.skipped) for name, each in result.sources.items()]
+    lists += [(name, each.skipped) for name, each in result.observed.items()]
     skipped = [
         (name, Path(each.path).name if each.path else "", each.row, each.site or "", each.reason)
-        for name, source in result.sources.items()
-        for each in source.skipped
+        for name, entries in lists
+        for each in entries
     ]
     if skipped:
         rows = pd.DataFrame(skipped, columns=["source", "file", "row", "site", "reason"])

@@ -44,6 +44,14 @@ class NestedGrid:
                 values[:, across, up] += [spline(x[across], y[up]) for spline in level.splines]
         return values
 
+    def at(self, x: Floats, y: Floats) -> Floats:
+        """The first quantity at scattered points."""
+        values = np.zeros(len(x))
+        for level in self.levels:
+            inside = (level.x[0] <= x) & (x < level.x[-1]) & (level.y[0] <= y) & (y < level.y[-1])
+            values[inside] += level.splines[0].ev(x[inside], y[inside])
+        return values
+
 
 def nested_grid(
     region: Squares,

@@ -97,6 +97,22 @@ class FaultFile(Settings):
     encoding: str | None = None
 
 
+class ObservedFile(Settings):
+    """The readings of an earthquake that has happened. The keys mean what they do in a source."""
+
+    path: InputPath
+    sites: InputPath | None = None
+    event: str | None = None
+    """Picks one earthquake from a table of many."""
+    kind: Literal["intensities", "questionnaire"] | None = None
+    scale: Literal["jma", "mmi"] | None = None
+    cell_m: float | None = Field(default=None, ge=10, le=100_000)
+    crs: str | None = None
+    columns: dict[str, str] = Field(default_factory=dict)
+    encoding: str | None = None
+    sheet: str | None = None
+
+
 _SEGMENTS = TypeAdapter(tuple[SegmentSettings, ...])
 
 
@@ -111,6 +127,7 @@ class ScenarioSettings(Settings):
     depth_km: Depth | None = None
     fault: tuple[SegmentSettings, ...] | FaultFile = ()
     beneath_every_cell: bool = False
+    observed: ObservedFile | None = None
     event_type: EventType | None = None
     nonlinear: bool = True
     motion_sd: float | None = Field(default=None, ge=0, le=3)
@@ -145,6 +162,11 @@ class ScenarioSettings(Settings):
             return FaultFile.model_validate(value, context=info.context)
         return _SEGMENTS.validate_python([value] if isinstance(value, dict | SegmentSettings) else value)
 
+    @field_validator("observed", mode="before")
+    @classmethod
+    def _file_or_table(cls, value: Any) -> Any:
+        return {"path": value} if isinstance(value, str | os.PathLike) else value
+
     @model_validator(mode="after")
     def _placed(self) -> Self:
         if isinstance(self, Scenario):
@@ -155,6 +177,8 @@ class ScenarioSettings(Settings):
                 raise ValueError(
                     "An earthquake beneath every cell has no one place. Remove `lon`, `lat` and `fault`"
                 )
+            if self.observed:
+                raise ValueError("An `observed` earthquake has a place. Remove `beneath_every_cell`")
             needed = ["magnitude"]
         elif isinstance(self.fault, FaultFile):
             needed = [] if self.lon is None and self.lat is None else ["lon", "lat"]

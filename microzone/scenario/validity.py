@@ -48,7 +48,7 @@ def source_cautions(
 ) -> list[Notice]:
     """Warnings of a source that looks mistyped, or that its method does not suit."""
     notices = []
-    nearest_km, stochastic = float(distance_km.min()), scenario.method == "stochastic"
+    nearest_km = float(distance_km.min())
     usual_km2 = recipe.rupture_area_km2(moment_nm(scenario.magnitude), scenario.event_type == "crustal")
     if nearest_km > _ELSEWHERE_KM:
         notices.append(notice(DataWarning, "scenario.elsewhere", distance_km=nearest_km))
@@ -58,6 +58,14 @@ def source_cautions(
         notices.append(
             notice(DataWarning, "scenario.odd_area", area_km2=geometry.area_km2, usual_km2=usual_km2)
         )
+    if idle := ", ".join(f"`{key}`" for key in idle_keys(written, scenario)):
+        notices.append(notice(DataWarning, "scenario.idle_keys", keys=idle))
+    # Readings set the level of an observed earthquake, whatever its type and size.
+    return notices if scenario.observed else notices + _level_cautions(written, scenario)
+
+
+def _level_cautions(written: ScenarioSettings, scenario: Scenario) -> list[Notice]:
+    notices, stochastic = [], scenario.method == "stochastic"
     if written.event_type is None and scenario.event_type != "crustal":
         notices.append(notice(DataWarning, "scenario.assumed_type", type=scenario.event_type))
     largest = CALIBRATIONS[scenario.event_type].largest
@@ -69,8 +77,6 @@ def source_cautions(
         notices.append(notice(ValidityWarning, "scenario.beyond_depths", depth_km=DEEPEST_KM))
     if not stochastic and scenario.magnitude > SATURATION_MAGNITUDE:
         notices.append(notice(ValidityWarning, "scenario.saturated", magnitude=SATURATION_MAGNITUDE))
-    if idle := ", ".join(f"`{key}`" for key in idle_keys(written, scenario)):
-        notices.append(notice(DataWarning, "scenario.idle_keys", keys=idle))
     return notices
 
 

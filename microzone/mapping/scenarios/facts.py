@@ -1,21 +1,28 @@
 """How a scenario was computed, as numbers for summary.json and as words for the map and the report."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from functools import reduce
 from typing import Any
 
 from microzone.errors import Notice, ValidityWarning
+from microzone.gis.distance import distance_km
 from microzone.gis.projection import wrapped
 from microzone.mapping.scenarios.motion import MappedMotion, SimulatedMotion
+from microzone.mapping.scenarios.observed import ObservedEarthquake
 from microzone.mapping.scenarios.plan import ScenarioPlan
 from microzone.messages import LANGUAGES, Message
+from microzone.project.schema import Project
 from microzone.scenario.earthquake import Earthquake
 from microzone.scenario.exceedance import motion_sd
 from microzone.scenario.grounds import method_ground
 from microzone.scenario.high_cut import FILTERS, HighCut
+from microzone.sources.common.base import SiteValues
 
 _STATED = {"method", "magnitude", "depth_km", "event_type", "nonlinear", "beneath_every_cell"}
 _SEGMENTS_LISTED = 3
+_SAME_EPICENTRE_KM, _SAME_MAGNITUDE = 5.0, 0.5
+"""About how far two catalogues, or JMA's magnitude and Mw, differ on one earthquake."""
 
 
 def scenario_facts(
@@ -64,10 +71,64 @@ def scenario_facts(
     return facts | {
         "summary": _texts(summary),
         "cautions": [_texts(each) for each in notices if each.category is ValidityWarning],
-        "rows": [
-            {"label": _texts(_words(f"label_{key}")), "value": _texts(value)} for key, value in rows.items()
-        ],
+        "rows": _rows(rows),
     }
+
+
+def observed_facts(
+    plan: ScenarioPlan,
+    observed: ObservedEarthquake,
+    also_in_sources: list[str],
+    rows: list[dict[str, Any]],
+) -> dict[str, Any]:
+    """What takes the place of a scenario's facts, whose `rows` these are, once it has readings."""
+    scenario, table, covariance = plan.settings, observed.readings, observed.departure.kriging.covariance
+    numbers: dict[str, Any] = {
+        "readings": len(table),
+        "felt": int((table["kind"] == "felt").sum()),
+        "at_known_stations": int(table["station_term"].notna().sum()),
+        "outliers": table["site"][table["flags"] == "outlier"].tolist(),
+        "skipped": len(observed.skipped),
+        "level": observed.level,
+        "per_decade": float(observed.departure.kriging.coefficients[1]),
+        "range_km": covariance.range_m / 1e3,
+        "field_sd": covariance.field_variance**0.5,
+        "noise_sd": observed.departure.noise_variance**0.5,
+        "left_out_rmse": float(((table["intensity"] - table["expected"]) ** 2).mean() ** 0.5),
+        "tested": int((table["with_map"].notna() & (table["flags"] == "")).sum()),
+        "scatter": observed.scatter,
+        "also_in_sources": also_in_sources,
+    }
+    event = {"magnitude": round(scenario.magnitude, 2), "type": _words(f"type_{scenario.event_type}")}
+    own = {
+        "earthquake": Message("observed.earthquake", **event),
+        **{key: Message(f"observed.{key}", **numbers) for key in ("readings", "departure", "left_out")},
+    }
+    replaced = [_texts(_words(f"label_{key}")) for key in ("earthquake", "scatter")]
+    summary = Message("observed.summary", **event, depth_km=scenario.depth_km, readings=len(table))
+    return {
+        "observed": numbers,
+        "summary": _texts(summary),
+        "rows": _rows(own) + [row for row in rows if row["label"] not in replaced],
+    }
+
+
+def also_in(plan: ScenarioPlan, project: Project, sources: Mapping[str, SiteValues]) -> list[str]:
+    """The sources that hold the readings' own file, or an earthquake at its place and of its size."""
+    scenario = plan.settings
+    names = [
+        each.name for each in project.sources if scenario.observed and each.path == scenario.observed.path
+    ]
+    for name, source in sources.items():
+        lon, lat, magnitude = source.epicentres.T
+        near = distance_km(scenario.lon, scenario.lat, lon, lat) <= _SAME_EPICENTRE_KM
+        if (near & ~(abs(magnitude - scenario.magnitude) > _SAME_MAGNITUDE)).any():
+            names.append(name)
+    return list(dict.fromkeys(names))
+
+
+def _rows(rows: Mapping[str, Any]) -> list[dict[str, Any]]:
+    return [{"label": _texts(_words(f"label_{key}")), "value": _texts(value)} for key, value in rows.items()]
 
 
 def _place(plan: ScenarioPlan) -> dict[str, Any]:

@@ -13,14 +13,15 @@ from microzone.file_names import file_name
 from microzone.gis.grid import Grid
 from microzone.gis.projection import to_degrees
 from microzone.mapping.scenarios import notices as scenario_notices
-from microzone.mapping.scenarios.facts import scenario_facts
+from microzone.mapping.scenarios.facts import also_in, observed_facts, scenario_facts
 from microzone.mapping.scenarios.motion import Mapped, mapped_motion
+from microzone.mapping.scenarios.observed import condition
 from microzone.mapping.scenarios.plan import ScenarioPlan, plan_scenarios
 from microzone.mapping.scenarios.surface import Surface
 from microzone.progress import Progress, silent
 from microzone.project.schema import Project
 from microzone.reference import SEISMIC_BEDROCK
-from microzone.result import Layer
+from microzone.result import Layer, Observed
 from microzone.scenario.earthquake import Earthquake
 from microzone.scenario.grounds import arias_step
 from microzone.scenario.site_response import own_amplifications
@@ -33,7 +34,9 @@ class ScenarioLayers:
     facts: dict[str, dict[str, Any]] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
     sites: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["source", "site"]))
-    """`source`, `site`, and what each site's spectrum does to each stochastic scenario's own spectrum."""
+    """`source`, `site`, and what each site's spectrum does to each stochastic scenario's own spectrum; and
+    each station's intensity in each observed earthquake."""
+    observed: dict[str, Observed] = field(default_factory=dict)
 
 
 def scenario_layers(
@@ -54,24 +57,35 @@ def scenario_layers(
     if not plans or increment is None:
         return ScenarioLayers()
     mapped = Mapped.of(grid, increment.raster)
-    surface = Surface(project, mapped, increment, amplification, executor, progress)
+    path = layers["path"].raster if "path" in layers else None
+    surface = Surface(project, mapped, increment, amplification, path, executor, progress)
+    readings = {}
     made: dict[str, Layer] = {}
     facts, notices, intensities, tables = {}, scenario_notices.on_origin(plans), [], []
     for plan in plans:
-        motion, gain = mapped_motion(plan, mapped, executor, progress), None
+        name, gain = plan.settings.name, None
+        observed = condition(plan, mapped, increment, sources, executor, progress) if plan.readings else None
+        motion = observed.motion if observed else mapped_motion(plan, mapped, executor, progress)
         if plan.quake:
             tables.append(_site_table(plan, plan.quake, sources, executor))
             if amplification and (gain := _arias_gain(plan, amplification)) is None:
                 notices.append(scenario_notices.no_arias(plan, amplification))
-        own = surface.layers(plan, motion, gain)
+        own = surface.layers(plan, motion, gain, observed.conditioned if observed else None)
         intensities.append(own[0])
         made |= {layer.name: layer for layer in own}
         cautions = scenario_notices.on_validity(plan, motion, mapped, own[0])
-        facts[plan.settings.name] = scenario_facts(plan, motion, [layer.name for layer in own], cautions)
+        facts[name] = scenario_facts(plan, motion, [layer.name for layer in own], cautions)
+        if observed:
+            facts[name] |= observed_facts(
+                plan, observed, also_in(plan, project, sources), facts[name]["rows"]
+            )
+            notices += scenario_notices.on_readings(plan, observed)
+            readings[name] = Observed(observed.readings, observed.skipped)
+            tables.append(observed.stations.set_axis([own[0].name, f"{own[0].name}_sd"], axis=1))
         notices += [scenario_notices.named(plan.settings, caution) for caution in cautions]
     made["intensity_max"] = surface.maximum(intensities)
     sites = pd.concat(tables, axis=1).reset_index() if tables else ScenarioLayers().sites
-    return ScenarioLayers(made, facts, tuple(notices), sites)
+    return ScenarioLayers(made, facts, tuple(notices), sites, readings)
 
 
 def _arias_gain(plan: ScenarioPlan, amplification: Layer) -> float | None:

@@ -1,6 +1,6 @@
 """A scenario's motion over the map, on the ground that its method stands on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -63,6 +63,10 @@ class Mapped:
         region = Squares(np.concatenate(blocks), _BLOCK * grid.cell_m / 2)
         return cls(grid, tuple(windows), region, np.concatenate(x), np.concatenate(y))
 
+    def including(self, xy: Floats) -> "Mapped":
+        """With more places at which the motion is wanted."""
+        return replace(self, region=replace(self.region, places=np.vstack([self.region.places, xy])))
+
     def points(self, geometry: Geometry, x: Floats, y: Floats) -> Floats:
         """Map coordinates as places in a source's frame."""
         return geometry.surface_points(*to_degrees(self.grid.crs, x, y))
@@ -82,9 +86,12 @@ class RelationMotion:
 
     def on(self, window: Window, wanted: NDArray[np.bool_]) -> Floats:
         """One row, the intensity, with a column for each wanted cell."""
-        part, (rows, columns) = self.mapped.grid.part(window), np.nonzero(wanted)
-        points = self.mapped.points(self.geometry, part.x[columns], part.y[rows])
-        return relation_intensity(self.scenario, self.geometry.distance_km(points))[None]
+        return self.at(*self.mapped.grid.part(window).centres(*np.nonzero(wanted)).T)[None]
+
+    def at(self, x: Floats, y: Floats) -> Floats:
+        """The intensity at some places of the map's plane."""
+        points = self.mapped.points(self.geometry, x, y)
+        return relation_intensity(self.scenario, self.geometry.distance_km(points))
 
 
 @dataclass(frozen=True)
@@ -96,6 +103,9 @@ class EvenMotion:
     def on(self, window: Window, wanted: NDArray[np.bool_]) -> Floats:
         """As the method's own motion, with one column that stands for all."""
         return self.values[:, None]
+
+    def at(self, x: Floats, y: Floats) -> Floats:
+        return np.full(len(x), self.values[0])
 
 
 @dataclass(frozen=True)
@@ -111,6 +121,9 @@ class SimulatedMotion:
         """The intensity and log10 of the Arias intensity, with a column for each wanted cell."""
         part = self.grid.part(window)
         return self.nodes(part.x, part.y[::-1]).transpose(0, 2, 1)[:, ::-1][:, wanted]
+
+    def at(self, x: Floats, y: Floats) -> Floats:
+        return self.nodes.at(x, y)
 
 
 MappedMotion = RelationMotion | EvenMotion | SimulatedMotion
@@ -151,8 +164,7 @@ def _simulated_motion(
     order = np.argsort(mapped.distances_km(quake.geometry))
     checked = np.unique(order[np.geomspace(1, len(order), _CHECKED_CELLS).astype(int) - 1])
     x, y = mapped.x[checked], mapped.y[checked]
-    between = [nodes(east, north)[0].item() for east, north in zip(x[:, None], y[:, None], strict=True)]
-    return SimulatedMotion(mapped.grid, nodes, float(np.abs(evaluate(x, y)[:, 0] - between).max()))
+    return SimulatedMotion(mapped.grid, nodes, float(np.abs(evaluate(x, y)[:, 0] - nodes.at(x, y)).max()))
 
 
 def _means(quake: Earthquake, sites: Floats) -> Floats:

@@ -14,6 +14,7 @@ from microzone.scenario.geometry import Geometry, source_geometry
 from microzone.scenario.grounds import GroundStep, ground_step
 from microzone.scenario.settings import Scenario, ScenarioSettings
 from microzone.sources.common.base import SiteValues
+from microzone.sources.observed import Readings, read_observed
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class ScenarioPlan:
     """The sources that set the map's level. The first decides the high-cut filter."""
     notices: tuple[Notice, ...]
     """From reading the fault file."""
+    readings: Readings | None
 
 
 def plan_scenarios(
@@ -56,7 +58,7 @@ def plan_scenarios(
     errors, plans = name_clashes([scenario.name for scenario in project.scenarios]), []
     origin = anchors[0].origin if anchors else None
     for written in project.scenarios:
-        own, scenario = [], None
+        own, scenario, readings = [], None, None
         try:
             scenario, notices = read_scenario_fault(written)
             if scenario.beneath_every_cell and centre and not scenario.q0:
@@ -71,12 +73,18 @@ def plan_scenarios(
             step = ground_step(scenario or written, reference, reference_vs30)
         except InputError as error:
             own.append(error)
+        try:
+            readings = read_observed(written.name, written.observed, sources) if written.observed else None
+        except InputError as error:
+            own.append(error)
         errors += [
             InputError(f"Scenario {written.name!r}: {each.problem}", each.remedy, each.path, each.row)
             for each in own
         ]
         if scenario and not own:
-            plans.append(ScenarioPlan(written, scenario, geometry, quake, reference, step, anchors, notices))
+            plans.append(
+                ScenarioPlan(written, scenario, geometry, quake, reference, step, anchors, notices, readings)
+            )
     if errors:
         raise InputErrors(errors)
     return plans

@@ -1,4 +1,4 @@
-"""The faults and epicentres of the scenarios that a printed map shows."""
+"""The faults, epicentres and readings of the scenarios that a printed map shows."""
 
 from collections.abc import Iterator
 
@@ -11,8 +11,11 @@ from microzone.gis.grid import Grid
 from microzone.gis.projection import from_degrees
 from microzone.messages import translate
 from microzone.publish import styles
+from microzone.publish.observed import readings_on
 from microzone.publish.plotting.frame import Keywords, MapFrame
 from microzone.result import Layer, Result
+
+_READING_MARKS = {"instrument": "o", "felt": "s"}
 
 
 def draw_earthquakes(axes: Axes, result: Result, layer: Layer, frame: MapFrame) -> dict[str, Keywords]:
@@ -36,6 +39,24 @@ def draw_earthquakes(axes: Axes, result: Result, layer: Layer, frame: MapFrame) 
         axes.plot(*xy.T, zorder=7, **styled[part])
         if shapely.box(*frame.bounds).intersects(shapely.multipoints(xy).convex_hull):
             symbols[translate(f"outputs.{part}", result.project.language)] = styled[part]
+    return symbols
+
+
+def draw_readings(axes: Axes, result: Result, layer: Layer, frame: MapFrame) -> dict[str, Keywords]:
+    """Those of an observed earthquake, on its intensity. Returns the legend's symbols."""
+    if (readings := readings_on(result, layer)) is None:
+        return {}
+    x, y = from_degrees(result.grid.crs, readings["lon"], readings["lat"])
+    readings = readings.assign(x=x, y=y)[frame.shows(x, y)]
+    size = np.clip(frame.width_mm / 2 / np.sqrt(len(readings) + 1), 2.2, 7) * frame.zoom
+    symbols: dict[str, Keywords] = {}
+    for kind, part in readings.groupby("kind"):
+        colours, marker = list(map(layer.style.colour_of, part["intensity"])), _READING_MARKS[str(kind)]
+        axes.scatter(
+            part["x"], part["y"], size**2, colours, marker=marker, ec="black", lw=size / 10, zorder=5
+        )
+        label = translate(f"observed.symbol_{kind}", result.project.language)
+        symbols[label] = {"marker": marker, "ms": 5 * frame.zoom, "mfc": "white", "mec": "black", "ls": ""}
     return symbols
 
 

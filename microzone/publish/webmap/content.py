@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from microzone.gis.projection import to_degrees
 from microzone.messages import catalogue, in_every_language
-from microzone.publish import wording
+from microzone.publish import observed, wording
 from microzone.publish.webmap import areas, base_maps, layers, outlines, sites, surroundings
 from microzone.publish.webmap.placement import Placement
 from microzone.publish.webmap.store import TILE_FOLDER, Store
@@ -50,7 +50,7 @@ def content(result: Result, store: Store) -> dict[str, Any]:
         "mesh": placement.mesh(),
         "bounds": placement.bounds(result.main_layer.raster),
         "layers": [layers.layer(result, layer, store) for layer in result.layers.values()],
-        "scenarios": [_scenario(name, facts, placement) for name, facts in result.scenarios.items()],
+        "scenarios": [_scenario(result, name, facts, placement) for name, facts in result.scenarios.items()],
         "sources": sites.sources(result, placement, store),
         "districts": areas.districts(result, placement, store),
         "geology": areas.geology(result, store),
@@ -68,16 +68,24 @@ def _words(language: str) -> dict[str, str]:
     texts = catalogue(language)
     own = {key.removeprefix("webmap."): text for key, text in texts.items() if key.startswith("webmap.")}
     shared = {key: texts[f"outputs.{key}"] for key in (*_SHARED_WORDS, *wording.AREA_FLAGS.values())}
+    shared |= {key: texts[f"observed.{key}"] for key in ("symbol_instrument", "symbol_felt", "outlier")}
     return own | shared | {f"kind_{kind}": texts[f"kinds.{kind}"] for kind in KINDS}
 
 
-def _scenario(name: str, facts: Mapping[str, Any], placement: Placement) -> dict[str, Any]:
+def _scenario(result: Result, name: str, facts: Mapping[str, Any], placement: Placement) -> dict[str, Any]:
     def positions(lon_lat: Any) -> list[list[float]]:
         lon, lat = np.transpose(lon_lat)
         return np.column_stack([lat, placement.unwrapped(lon)]).tolist()
 
+    readings, layer = [], result.layers[facts["layers"][0]]
+    if (table := observed.readings_on(result, layer)) is not None:
+        places = np.round(positions(table[["lon", "lat"]].to_numpy()), 5).tolist()
+        about = zip(table["site"], table["intensity"].round(2), table["kind"], table["flags"], strict=True)
+        readings = [[*place, *each] for place, each in zip(places, about, strict=True)]
     return {
         "name": name,
+        "layer": layer.name,
+        "readings": readings,
         "summary": facts["summary"],
         "epicentre": facts["epicentre"] and positions([facts["epicentre"]])[0],
         **{part: [positions(line) for line in facts[part]] for part in ("outline", "trace")},

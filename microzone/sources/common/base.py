@@ -85,6 +85,8 @@ class SiteValues:
     """Where the spectra came from, which decides a scenario's high-cut filter."""
     earthquakes: Message | None = None
     """For station terms, which earthquakes they are for. They hold what those earthquakes' paths share."""
+    epicentres: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 3)), kw_only=True)
+    """The longitude, latitude and magnitude of each earthquake that the values come from, where known."""
     skipped: tuple[Skipped, ...] = ()
     notices: tuple[Notice, ...] = ()
     columns: Mapping[str, str] = field(default_factory=dict)

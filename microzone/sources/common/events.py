@@ -56,6 +56,11 @@ def read_events(path: Path, encoding: str | None = None, columns: Mapping[str, s
     return Events(frame, skipped, tuple(notice for _, notices, _ in parts for notice in notices), parts[0][2])
 
 
+def epicentres(rows: pd.DataFrame) -> np.ndarray:
+    """Of the earthquakes that rows of readings belong to, as `SiteValues` holds them."""
+    return rows.drop_duplicates("event")[[EVENT_LON.name, EVENT_LAT.name, "magnitude"]].to_numpy(float)
+
+
 def _read(table: Table, columns: Mapping[str, str]) -> tuple[pd.DataFrame, list[Notice], dict[str, str]]:
     stated = {name: header for name, header in columns.items() if table.header(header) and name != "site"}
     found = table.find(["depth_km"], ["event", _ID, "magnitude", "time", EVENT_TYPE], stated)

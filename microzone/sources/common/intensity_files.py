@@ -31,18 +31,20 @@ _HYPOCENTRE = ["event_lon", "event_lat", "depth_km"]
 _GAL_PER_PERCENT_G = 9.80665
 
 
-def intensity_tables(reading: Reading, station_type: str) -> list[tuple[Table, str]]:
+def intensity_tables(reading: Reading, station_type: str | None) -> list[tuple[Table, str]]:
     """Each table, with the code of its earthquake for the case that it has no `event` column.
 
-    Of a ShakeMap station list only the `FELT` reports or the `INSTRUMENT`s are kept. An event.xml among the
-    files gives its hypocentre to the tables beside it.
+    Of a ShakeMap station list only the `FELT` reports or the `INSTRUMENT`s are kept, or with None both, as
+    tables of their own. An event.xml among the files gives its hypocentre to the tables beside it.
     """
     tables, origins = _read(reading.files(_SUFFIXES), reading, station_type)
     if not tables and reading.settings.path.is_dir():
         reading.skipped.clear()
         tables = _read(reading.files(), reading, station_type)[0]
     reading.require(tables, "Give a file of intensities or felt reports, or the folder that holds them.")
-    if any(_has(table, station_type) for table in tables):
+    if station_type is None:
+        tables = [part for table in tables for part in _by_type(table)]
+    elif any(_has(table, station_type) for table in tables):
         tables = [part for table in tables if (part := _only(table, station_type, reading))]
     elif station_type == INSTRUMENT and any(_has(table, FELT) for table in tables):
         remedy = 'Use the kind "questionnaire".'
@@ -51,8 +53,10 @@ def intensity_tables(reading: Reading, station_type: str) -> list[tuple[Table, s
         reading.warn(Message("questionnaire.instruments_only"))
 
     events = _event_codes([table.path for table in tables], origins)
-    if station_type == FELT:
-        tables = _without_repeats(tables, events, reading)
+    if station_type != INSTRUMENT:
+        instruments = [table for table in tables if not station_type and _has(table, INSTRUMENT)]
+        reports = [table for table in tables if station_type or not _has(table, INSTRUMENT)]
+        tables = instruments + _without_repeats(reports, events, reading)
     ready = []
     for table in tables:
         origin, stated = origins.get(table.path.parent), {}
@@ -62,13 +66,14 @@ def intensity_tables(reading: Reading, station_type: str) -> list[tuple[Table, s
             stated["scale"] = "MMI"  # Some versions of DYFI head their values only "intensity".
         if stated:
             table = replace(table, frame=table.frame.assign(**stated).astype(object))
-        table = with_place_names(_located(table)) if station_type == FELT else _as_jma(table, reading)
+        felt = station_type == FELT or (station_type is None and not _has(table, INSTRUMENT))
+        table = with_place_names(_located(table)) if felt else _as_jma(table, reading)
         ready.append((table, events[table.path]))
     return ready
 
 
 def _read(
-    files: list[Path], reading: Reading, station_type: str
+    files: list[Path], reading: Reading, station_type: str | None
 ) -> tuple[list[Table], dict[Path, pd.Series]]:
     """The tables, and the earthquake of each folder that has an event.xml."""
     tables, origins = [], {}
@@ -90,7 +95,7 @@ def _read(
     return tables, origins
 
 
-def _if_intensities(path: Path, reading: Reading, station_type: str) -> list[Table]:
+def _if_intensities(path: Path, reading: Reading, station_type: str | None) -> list[Table]:
     """ShakeMap's folders hold grids, contours and ruptures too, which are named and passed over."""
     try:
         table = reading.table(path)
@@ -109,6 +114,12 @@ def _if_intensities(path: Path, reading: Reading, station_type: str) -> list[Tab
 
 def _has(table: Table, station_type: str) -> bool:
     return "station_type" in table.headers and (table.frame["station_type"] == station_type).any()
+
+
+def _by_type(table: Table) -> list[Table]:
+    if "station_type" not in table.headers:
+        return [table]
+    return [replace(table, frame=part) for _, part in table.frame.groupby("station_type")]
 
 
 def _only(table: Table, station_type: str, reading: Reading) -> Table | None:

@@ -19,6 +19,7 @@ from microzone.sources.common.events import (
     EVENT_LON,
     EVENT_TYPE,
     MAGNITUDE_RANGE,
+    epicentres,
 )
 from microzone.sources.common.felt import (
     read_intensities,
@@ -54,7 +55,7 @@ def read(settings: IntensitySettings, reading: Reading) -> SiteValues:
     sites = rows.drop_duplicates("site")[["site", "lon", "lat", "cell"]].assign(flags="")
     for word in ("repeated-code", "synthetic"):  # Other flags describe one record, and not its station.
         reading.flag(sites, sites["site"].isin(rows["site"][has_flag(rows, word)]), word)
-    listed = rows["distance_km"]
+    listed, events = rows["distance_km"], rows.drop_duplicates("event")
     hypocentral_km = hypocentral_distance_km(*places)
     rows = rows[_READING].assign(
         distance_km=np.where(listed.isna(), hypocentral_km, listed), hypocentral_km=hypocentral_km
@@ -77,7 +78,8 @@ def read(settings: IntensitySettings, reading: Reading) -> SiteValues:
     reference = settings.reference or REGIONAL_MEAN
     rebase(sites, reference, reading)
     warn_if_rounded(sites, reading)
-    return reading.result(sites, reference, earthquakes=earthquakes)
+    used = epicentres(events[events["event"].isin(rows["event"])])
+    return reading.result(sites, reference, earthquakes=earthquakes, epicentres=used)
 
 
 def _rows(table: Table, event: str, settings: IntensitySettings, reading: Reading) -> pd.DataFrame:

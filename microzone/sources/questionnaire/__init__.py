@@ -10,6 +10,7 @@ from microzone.messages import Message, first_names
 from microzone.reference import REGIONAL_MEAN, UNSTATED, Reference
 from microzone.site.macroseismic.felt_cells import combine_events
 from microzone.sources.common.base import SiteValues
+from microzone.sources.common.events import epicentres
 from microzone.sources.common.felt import warn_of_one_event, with_hypocentres
 from microzone.sources.common.intensity_files import intensity_tables
 from microzone.sources.common.places import located, numbered
@@ -20,7 +21,7 @@ from microzone.sources.questionnaire.reports import report_rows, warn_of_scale
 from microzone.sources.questionnaire.settings import QuestionnaireSettings
 from microzone.sources.questionnaire.trend import check_earthquakes, residuals, with_distances
 
-__all__ = ["QuestionnaireSettings", "read"]
+__all__ = ["QuestionnaireSettings", "felt_cells", "read"]
 
 _USUAL_RESPONSES = 3
 """The fewest replies in a cell of Tsurugi et al., whose cells are of about 1 km."""
@@ -50,13 +51,19 @@ def read(settings: QuestionnaireSettings, reading: Reading) -> SiteValues:
     warn_of_scale(rows, reading)
     if settings.events is not None:
         rows = with_hypocentres(rows, settings.events, reading)
-    cells = with_distances(_cells(_in_places(rows, settings, reading), reading), settings.event, reading)
+    cells = with_distances(felt_cells(rows, settings, reading), settings.event, reading)
     cells = _usable(cells, settings, reading)
     cells = residuals(cells, settings.directivity, reading)
     reading.require(cells)
     check_earthquakes(cells, reading)
     sites = _sites(cells, reading)
-    return reading.result(sites, _referenced(sites, cells["standard"].notna().all(), settings, reading))
+    reference = _referenced(sites, cells["standard"].notna().all(), settings, reading)
+    return reading.result(sites, reference, epicentres=epicentres(cells))
+
+
+def felt_cells(rows: pd.DataFrame, settings: QuestionnaireSettings, reading: Reading) -> pd.DataFrame:
+    """Located reports as a row for each event and place, with the `weight` of its replies."""
+    return _cells(_in_places(rows, settings, reading), reading)
 
 
 def _in_places(rows: pd.DataFrame, settings: QuestionnaireSettings, reading: Reading) -> pd.DataFrame:

@@ -75,6 +75,7 @@ function startLegend() {
         element("span", translate("unit", { unit: local(layer.unit) })),
         hatchingKey(layer),
         element("span", element("span.swatch.unmapped"), translate("unmapped")),
+        readingsKey(layer),
       ),
       element(
         "div.footing.landmarks",
