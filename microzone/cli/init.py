@@ -39,3 +39,4 @@ def command(
     for problem in draft.problems:
         show_warning(problem)
     show(f"Wrote {target}. Read it through, then run `microzone check` on it.")
+    show("With `--plot inputs.png`, that also draws the inputs as they were understood.")

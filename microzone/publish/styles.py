@@ -43,7 +43,7 @@ _OVERLAY_SYMBOLS = {
 }
 
 # Neighbours in the list differ in lightness as well as in hue, for readers who cannot tell hues apart.
-_UNIT_COLOURS = (
+UNIT_COLOURS = (
     *("#8ec6e6", "#b5651d", "#f0e08a", "#2f7d5b", "#e8a9c4", "#3d5a9e", "#b9dba2"),
     *("#8a3f66", "#f2b179", "#5f6670", "#c7bde6", "#7d7a1f", "#a5e0d8", "#b8403a"),
 )
@@ -54,7 +54,7 @@ def unit_colours(result: Result) -> dict[str, str]:
     if result.geology is None:
         return {}
     names: Iterable[str] = result.geology.sort_values(["area_km2", "name"], ascending=[False, True])["name"]
-    return {name: _UNIT_COLOURS[number % len(_UNIT_COLOURS)] for number, name in enumerate(names)}
+    return {name: UNIT_COLOURS[number % len(UNIT_COLOURS)] for number, name in enumerate(names)}
 
 
 def overlay_symbol(overlay: Overlay) -> OverlaySymbol:

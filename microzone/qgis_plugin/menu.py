@@ -52,6 +52,7 @@ class Menu:
         self._demo: tuple[Any, ...] | None = None
         entries = {
             "build": self.build,
+            "check": self.check,
             "demo": self.run_demo,
             "web_map": self.open_web_map,
             "spectrum": self.pick_sites,
@@ -84,10 +85,21 @@ class Menu:
             sip.delete(part)
 
     def build(self) -> None:
+        self._dialog("build_layers")
+
+    def check(self) -> None:
+        if picture := self._dialog("check_project").get("OUTPUT"):
+            self._open(Path(picture))
+
+    def _dialog(self, algorithm: str) -> dict[str, Any]:
         if hasattr(processing, "execAlgorithmDialog"):
-            processing.execAlgorithmDialog("microzone:build_layers")
-        else:
-            self._tell(translate("error.no_processing"), Qgis.MessageLevel.Warning)
+            return processing.execAlgorithmDialog(f"microzone:{algorithm}") or {}
+        self._tell(translate("error.no_processing"), Qgis.MessageLevel.Warning)
+        return {}
+
+    def _open(self, file: Path) -> None:
+        if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(file))):
+            self._tell(translate("error.no_browser", file=file), Qgis.MessageLevel.Warning)
 
     def run_demo(self) -> None:
         """In the background, into a temporary folder."""
@@ -127,8 +139,7 @@ class Menu:
             layer = each.layer() if hasattr(each, "layer") else None
             file = layer and layer.customProperty(layer_group.FOLDER) and layer_group.file_of(layer)
             if file and (page := file.with_name("map.html")).is_file():
-                if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(page))):
-                    self._tell(translate("error.no_browser", file=page), Qgis.MessageLevel.Warning)
+                self._open(page)
                 return
         self._tell(translate("error.no_map"), Qgis.MessageLevel.Warning)
 

@@ -3,7 +3,7 @@
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from .algorithms.build import BuildProject, Demo
+from .algorithms.build import BuildProject, CheckProject, Demo
 from .algorithms.build_layers import BuildLayers
 from .algorithms.install import Install
 from .algorithms.mesh import Mesh
@@ -24,7 +24,7 @@ class Provider(QgsProcessingProvider):
         return icon()
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (BuildLayers, BuildProject, Demo, Sites, Hv, Measure, Mesh):
+        for algorithm in (BuildLayers, BuildProject, CheckProject, Demo, Sites, Hv, Measure, Mesh):
             self.addAlgorithm(algorithm())
         if carried_wheel():
             self.addAlgorithm(Install())

@@ -21,6 +21,19 @@ def parse_crs(text: Any, path: Path | None = None, key: str = "crs") -> CRS:
     return crs
 
 
+def crs_name(crs: CRS | None) -> str:
+    """For people: its name, with its code if it has one."""
+    if crs is None:
+        return ""
+    code = crs.to_authority(min_confidence=90)
+    name = (
+        crs.name
+        if crs.name != "unknown" or not crs.coordinate_operation
+        else crs.coordinate_operation.method_name
+    )
+    return f"{name} ({':'.join(code)})" if code else name
+
+
 def settled_crs(own: Any, stated: Any, path: Path, key: str = "crs") -> CRS:
     """The user's CRS if there is one, since files do state wrong ones; else the file's."""
     if stated is None and not own:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import NDArray
+from pyproj import CRS
 from rasterio.enums import MergeAlg
 from rasterio.features import rasterize
 
@@ -47,6 +48,8 @@ class PlacedAreas:
     """The rows of `on_map`, then the areas that lie off the map but may hold sites."""
     shapes: NDArray[np.object_]
     notices: tuple[Notice, ...]
+    read_in: CRS | None = None
+    """None for mesh codes."""
 
     def numbers_at(self, xy: NDArray[np.float64]) -> NDArray[np.intp]:
         """The place in `names` of the smallest area under each point, or -1."""
@@ -157,7 +160,7 @@ def place_areas(file: AreaFile, frame: Frame, *, cut: bool) -> PlacedAreas:
         shown = _without_overlaps(shown) if cut else shown
     areas = Areas(gpd.GeoDataFrame({"name": names[on_map]}, geometry=shown, crs=grid.crs), index)
     order = np.argsort(~on_map, kind="stable")
-    return PlacedAreas(areas, names[order], shapes[order], tuple(notices))
+    return PlacedAreas(areas, names[order], shapes[order], tuple(notices), getattr(file.content, "crs", None))
 
 
 def _laid_on(grid: Grid, shapes: NDArray[np.object_]) -> tuple[NDArray[np.integer], float]:

@@ -35,7 +35,7 @@ def shore_zones(grid: Grid, coast: bool = True) -> NDArray[np.int8]:
     shorelines = read_shorelines(box_in_degrees(grid.crs, grid.bounds, SURROUNDINGS_M)) if coast else None
     if shorelines is None or not shorelines.beside_sea.any():
         return np.full(grid.shape, Zone.SHORE, np.int8)
-    margin = round(_SHORE_ERROR_M / grid.cell_m)
+    margin = max(1, round(_SHORE_ERROR_M / grid.cell_m))
     wider = grid.part((slice(-margin, grid.height + margin), slice(-margin, grid.width + margin)))
     land, lakes = (
         cells_inside(shapes_from_degrees(grid.crs, shorelines.polygons[which]), wider)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from pyproj import CRS
 
 from microzone.errors import InputError, Notice
 from microzone.gis.tiled import Raster, known
@@ -21,6 +22,8 @@ class Covariate:
     raster: Raster
     at_sites: Mapping[str, NDArray[np.float64]]
     notices: tuple[Notice, ...] = ()
+    read_in: CRS | None = None
+    """Of a raster file."""
 
 
 def read_covariate(settings: CovariateSettings, frame: Frame) -> Covariate:
@@ -30,4 +33,4 @@ def read_covariate(settings: CovariateSettings, frame: Frame) -> Covariate:
         remedy = "Check that it is the right file, and its `crs`."
         raise InputError(f"The covariate {settings.name!r} has no value on the map", remedy, settings.path)
     at_sites = frame.by_source(coverage.at(frame.every_site, frame.grid))
-    return Covariate(settings.name, raster, at_sites, tuple(coverage.notices))
+    return Covariate(settings.name, raster, at_sites, tuple(coverage.notices), coverage.read_as[0])

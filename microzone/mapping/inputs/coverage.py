@@ -87,6 +87,11 @@ class Coverage:
     def states_crs(self) -> bool:
         return not self.tables and all(file.own_crs for file in self.rasters)
 
+    @property
+    def read_as(self) -> tuple[CRS | None, str]:
+        """The first file's CRS, or None for mesh codes, and its unit if that is known."""
+        return (self.rasters[0].crs, self.rasters[0].unit) if self.rasters else (None, "")
+
     def as_heights(self, unit: str | None) -> "Coverage":
         """In metres, from the given unit, or else that of each file's band, vertical CRS or CRS."""
         other = copy.copy(self)

@@ -49,8 +49,10 @@ class Frame:
     settings: MapSettings
     grid: Grid
     boundary: shapely.Geometry | None
+    extent: NDArray[np.bool_]
+    """The cells inside the boundary, or else in the outline about the sites."""
     may_be_mapped: NDArray[np.bool_]
-    """The cells of the map's extent; once the ground's files are read, only those on land."""
+    """Those of them on land, once that is known."""
     xy: Mapping[str, NDArray[np.float64]]
     """Each source's sites in the map's CRS."""
     surveyed: NDArray[np.float64]
@@ -58,6 +60,8 @@ class Frame:
     grounded: bool
     """Whether a ground model may speak for all those cells, however far the sites are."""
     notices: tuple[Notice, ...]
+    boundary_crs: CRS | None = None
+    """The one that its file was read in."""
 
     @property
     def every_site(self) -> NDArray[np.float64]:
@@ -187,7 +191,7 @@ def make_frame(
         bounds = (*(surveyed.min(axis=0) - margin_m), *(surveyed.max(axis=0) + margin_m))
         grid = choose_grid(settings, bounds, crs)
         near = _cells(settings, groups, grounded, grid)
-        return Frame(settings, grid, None, near, xy, surveyed, grounded, tuple(notices))
+        return Frame(settings, grid, None, near, near, xy, surveyed, grounded, tuple(notices))
     outline = shapely.union_all(projected(boundary, crs).to_numpy())
     if outline.is_empty or not (
         alone or shapely.dwithin(outline, shapely.multipoints(every), _reach_m(settings, every, 0))
@@ -200,7 +204,9 @@ def make_frame(
         raise InputError(problem, "Set a smaller `cell_m`.", settings.boundary)
     if not alone and not shapely.contains_xy(outline, *every.T).any():
         notices.append(notice(DataWarning, "inputs.no_site_inside"))
-    return Frame(settings, grid, outline, inside, xy, surveyed, grounded, tuple(notices))
+    return Frame(
+        settings, grid, outline, inside, inside, xy, surveyed, grounded, tuple(notices), boundary.crs
+    )
 
 
 def _surveyed(project: Project, xy: Mapping[str, NDArray[np.float64]]) -> list[NDArray[np.float64]]:

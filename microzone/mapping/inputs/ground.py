@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from pathlib import Path
 
@@ -10,6 +10,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 from numpy.typing import NDArray
+from pyproj import CRS
 
 from microzone.errors import InputError, Notice
 from microzone.executor import LOCAL
@@ -62,6 +63,8 @@ class PlacedGround:
     land: NDArray[np.bool_]
     """The frame's cells, less the sea."""
     notices: tuple[Notice, ...]
+    read_as: Mapping[str, tuple[CRS | None, str]] = field(default_factory=dict)
+    """The CRS and the unit of the files under `elevation` and `vs30`."""
 
 
 def open_ground(project: Project) -> GroundFiles:
@@ -188,6 +191,7 @@ def place_ground(
         elevation_m=elevation.raster if elevation else None,
         land=land,
         notices=(*frame.notices, *notices),
+        read_as={key: coverage.read_as for key, coverage in vars(files).items() if coverage},
     )
 
 

@@ -87,7 +87,7 @@ class MapFrame:
 
     def draw_bearings(self, axes: Axes) -> None:
         """The scale and the arrow hold at the map's centre."""
-        self._graticule(axes)
+        self.draw_graticule(axes)
         self.draw_scale_bar(axes)
         self._north_arrow(axes, math.radians(self._millimetre_up[0]))
 
@@ -102,7 +102,7 @@ class MapFrame:
     def _at(self, right_mm: Any, up_mm: Any) -> tuple[Any, Any]:
         return self.bounds[0] + right_mm * self.metres_per_mm, self.bounds[1] + up_mm * self.metres_per_mm
 
-    def _graticule(self, axes: Axes) -> None:
+    def draw_graticule(self, axes: Axes) -> None:
         west, south, east, north = box_in_degrees(self.grid.crs, self.bounds)
         if not np.isfinite([west, south, east, north]).all():
             return

@@ -1,4 +1,4 @@
-"""`microzone build` from a project file, `microzone demo`, and what all builds give back."""
+"""`microzone build` and `check` from a project file, `microzone demo`, and what all builds give back."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from qgis.core import (
     QgsProcessingOutputRasterLayer,
     QgsProcessingOutputVectorLayer,
     QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
     QgsProcessingParameterFolderDestination,
 )
 
@@ -92,6 +93,20 @@ class BuildProject(Building):
 
     def perform(self, run: Run) -> dict[str, Any]:
         return self.build(run, ["build", run.path("PROJECT")], run.destination("OUTPUT"))
+
+
+class CheckProject(Algorithm):
+    NAME, GROUP = "check_project", "maps"
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        self.add(QgsProcessingParameterFile, "PROJECT", fileFilter="TOML (*.toml)")
+        label, formats = translate("output.picture"), "PNG (*.png);;PDF (*.pdf);;SVG (*.svg)"
+        self.add(QgsProcessingParameterFileDestination, "OUTPUT", label=label, fileFilter=formats)
+
+    def perform(self, run: Run) -> dict[str, Any]:
+        picture = run.destination("OUTPUT")
+        run_microzone(["check", run.path("PROJECT"), *options(plot=picture)], run.feedback)
+        return {"OUTPUT": str(picture)}
 
 
 class Demo(Building):

@@ -203,3 +203,13 @@ def check_what_would_be_misread_or_ignored_is_refused(folder):
     layer.setCrs(QgsCoordinateReferenceSystem())
     holds(refusal("build_layers", INPUT=layer, OUTPUT=folder), "no coordinate system")
     equal(list(Path(folder).iterdir()), [])
+
+
+def check_the_inputs_of_a_project_file_are_drawn(folder):
+    folder = Path(folder)
+    (folder / "sites.csv").write_text(
+        "lon,lat,increment\n135,35,0\n135.1,35,1\n135,35.1,0.5\n", encoding="utf-8"
+    )
+    (file := folder / "microzone.toml").write_text('[[sources]]\nkind = "increments"\npath = "sites.csv"\n')
+    assert in_background("check_project", Log(), PROJECT=str(file), OUTPUT=str(folder / "inputs.png"))
+    assert (folder / "inputs.png").read_bytes().startswith(b"\x89PNG")

@@ -21,7 +21,7 @@ from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QTextEdit
 from tools import command_line, equal, holds, setting, survey_layer, wait_until
 
-NAMES = ["build_layers", "build_project", "demo", "hv", "measure", "mesh", "sites"]
+NAMES = ["build_layers", "build_project", "check_project", "demo", "hv", "measure", "mesh", "sites"]
 
 
 def menu():
