@@ -13,7 +13,7 @@ from microzone.gis.distance import hypocentral_distance_km
 from microzone.site.hv.toshinawa import PEAK_RATIO
 
 _STATIONS, _MICROTREMOR_POINTS = 45, 160
-_FELT_EVENT = (141.35, 31.75, 30.0)
+_FELT_EVENT, _READ_EVENT = (141.35, 31.75, 30.0), (141.12, 31.9, 12.0)
 """Longitude, latitude and depth in km, as in the project file."""
 _WGS_84 = (
     'GEOGCS["GCS_WGS_1984",DATUM["D_WGS_1984",SPHEROID["WGS_1984",6378137,298.257223563]],'
@@ -42,6 +42,7 @@ def survey_files(seed: int) -> dict[str, str]:
         "microtremor.csv": _microtremor(random),
         "questionnaire.csv": questionnaire,
         "population.csv": population,
+        "readings.csv": _readings(random, stations),
     }
     note = "# Synthetic data for the microzone demo\n"
     texts = {name: note + table.to_csv(index=False, lineterminator="\n") for name, table in tables.items()}
@@ -113,6 +114,16 @@ def _meshes(random: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
     return felt[(replies >= 3) & ~ground.in_hills(*ground.to_km(lon, lat))], pd.DataFrame(
         {"mesh": codes, "residents": residents}
     )
+
+
+def _readings(random: np.random.Generator, stations: pd.DataFrame) -> pd.DataFrame:
+    """One earthquake, at every other station and at twelve seismometers that the map does not know."""
+    sites = pd.concat([stations[::2], _places(random, 12, "SM")[0]])
+    lon, lat = sites["lon"].to_numpy(), sites["lat"].to_numpy()
+    east, north = ground.to_km(lon, lat)
+    on_rock = 7.4 - 2.1 * np.log10(hypocentral_distance_km(*_READ_EVENT, lon, lat))
+    pattern = 0.2 * np.sin(0.4 * east - 0.5 * north) + random.normal(0, 0.1, len(sites))
+    return sites.assign(intensity=(on_rock + pattern + 0.85 * ground.true_increment(lon, lat)).round(1))
 
 
 def _elevation() -> str:

@@ -68,7 +68,7 @@ def scenario_layers(
         motion = observed.motion if observed else mapped_motion(plan, mapped, executor, progress)
         if plan.quake:
             tables.append(_site_table(plan, plan.quake, sources, executor))
-            if amplification and (gain := _arias_gain(plan, amplification)) is None:
+            if amplification and (gain := _arias_gain(plan, amplification)) is None and not observed:
                 notices.append(scenario_notices.no_arias(plan, amplification))
         own = surface.layers(plan, motion, gain, observed.conditioned if observed else None)
         intensities.append(own[0])

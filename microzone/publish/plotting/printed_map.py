@@ -11,7 +11,7 @@ from matplotlib.patches import PathPatch
 from microzone.gis.grid import Grid
 from microzone.messages import translate
 from microzone.publish import findings, styles
-from microzone.publish.plotting.earthquakes import draw_earthquakes
+from microzone.publish.plotting.earthquakes import draw_earthquakes, draw_readings
 from microzone.publish.plotting.frame import Keywords, MapFrame
 from microzone.publish.plotting.surroundings import Surroundings
 from microzone.publish.plotting.text import GREY
@@ -47,6 +47,7 @@ class PrintedMap:
         self.frame.draw_bearings(axes)
         return (
             self._sites(axes, layer)
+            | draw_readings(axes, self._result, layer, self.frame)
             | draw_earthquakes(axes, self._result, layer, self.frame)
             | self._surroundings.draw_landmarks(axes)
         )
@@ -61,7 +62,9 @@ class PrintedMap:
         """Draw only the colours, the hatching, the sea and the districts' outlines."""
         frame = self.frame
         frame.prepare(axes)
-        detail = round(_CELLS_ACROSS[max(frame.width_mm, frame.height_mm) > _SMALL_MM] * max(1, self._zoom))
+        detail = round(
+            _CELLS_ACROSS[int(max(frame.width_mm, frame.height_mm) > _SMALL_MM)] * max(1, self._zoom)
+        )
         polygons, classes = styles.class_polygons(self._result, layer, detail)
         for number in np.unique(classes):
             # Its own colour on the edge hides the hairline that antialiasing leaves between neighbours.

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from microzone.messages import translate
-from microzone.publish import findings, ground_account, styles, wording
+from microzone.publish import findings, ground_account, observed, styles, wording
 from microzone.publish.plotting.text import our_style
 from microzone.publish.report import rows
 from microzone.publish.report.figures import Figures
@@ -28,6 +28,7 @@ def write(result: Result, folder: Path) -> None:
             fitted=[layer for layer in result.layers.values() if layer.fit is not None],
             zoned=styles.zoned_layer(result),
             findings=findings,
+            observed=observed,
             styles=styles,
             rows=rows,
             wording=wording,

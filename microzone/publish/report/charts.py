@@ -28,15 +28,37 @@ def variogram(layer: Layer, language: str) -> str:
     radii = (np.sqrt(8 + 45 * np.sqrt(table["pairs"] / table["pairs"].max())) / 2).round(1)
     dots = zip(x.at(km), y.at(table["semivariance"]), radii, strict=True)
     line = zip(x.at(km), y.at(table["model"]), strict=True)
-    return _svg(x, y, "distance_km", "semivariance", language, line=line, dots=dots, opacity=1, crosses=())
+    return _svg(
+        x,
+        y,
+        "report.distance_km",
+        "report.semivariance",
+        language,
+        line=line,
+        dots=dots,
+        opacity=1,
+        crosses=(),
+    )
 
 
 def left_out(layer: Layer, rows: pd.DataFrame, language: str) -> str:
     """Observed against predicted, for some rows of the layer's `left_out`."""
     both = rows[["observed", "predicted"]].to_numpy()
+    return _against(rows, both, layer.style.log, ("report.predicted", "report.observed"), language)
+
+
+def readings(rows: pd.DataFrame, column: str, language: str) -> str:
+    """An earthquake's readings against those predicted `with_map` or `without_map`, on the same axes."""
+    points = {"observed": rows["intensity"], "predicted": rows[column], "suspect": rows["flags"] != ""}
+    both = rows[["intensity", "with_map", "without_map"]].to_numpy()
+    keys = f"observed.axis_{column}", "observed.axis_observed"
+    return _against(pd.DataFrame(points), both, False, keys, language)
+
+
+def _against(rows: pd.DataFrame, both: np.ndarray, log: bool, keys: tuple[str, str], language: str) -> str:
     margin = max(0.05 * np.ptp(both), 0.01)
     limits = both.min() - margin, both.max() + margin
-    x, y = (_Axis(*limits, *ends, layer.style.log) for ends in ((_LEFT, _RIGHT), (_BOTTOM, _TOP)))
+    x, y = (_Axis(*limits, *ends, log) for ends in ((_LEFT, _RIGHT), (_BOTTOM, _TOP)))
     radius = 2 if len(rows) <= _FEW_DOTS else 1.25
 
     def marks(chosen: pd.DataFrame) -> list[list[float]]:
@@ -46,7 +68,7 @@ def left_out(layer: Layer, rows: pd.DataFrame, language: str) -> str:
 
     dots, crosses = marks(rows[~rows["suspect"]]), marks(rows[rows["suspect"]])
     line = (_LEFT, _BOTTOM), (_RIGHT, _TOP)
-    return _svg(x, y, "predicted", "observed", language, line=line, dots=dots, opacity=0.6, crosses=crosses)
+    return _svg(x, y, *keys, language, line=line, dots=dots, opacity=0.6, crosses=crosses)
 
 
 class _Axis:
@@ -69,6 +91,6 @@ class _Axis:
 
 
 def _svg(x: _Axis, y: _Axis, x_key: str, y_key: str, language: str, **marks: Any) -> str:
-    titles = [translate(f"report.{key}", language) for key in (x_key, y_key)]
+    titles = [translate(key, language) for key in (x_key, y_key)]
     colours = {"ink": styles.INK, "grey": GREY, "accent": styles.ACCENT, "suspect": _SUSPECT}
     return render("report/chart.svg", x=x, y=y, titles=titles, **colours, **marks)

@@ -71,6 +71,9 @@ class Figures:
     def left_out(self, layer: Layer, rows: pd.DataFrame) -> str:
         return _uri("image/svg+xml", charts.left_out(layer, rows, self._result.project.language).encode())
 
+    def readings(self, rows: pd.DataFrame, column: str) -> str:
+        return _uri("image/svg+xml", charts.readings(rows, column, self._result.project.language).encode())
+
 
 def _canvas(printed: PrintedMap) -> tuple[Figure, Axes]:
     figure = Figure((printed.frame.width_mm / 25.4, printed.frame.height_mm / 25.4))

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 
 from benchmarks.scenarios.observed import estimates, sampled
 from microzone.errors import InputError
@@ -188,3 +189,19 @@ def test_one_earthquake_of_a_bulletin_with_its_station_list(tmp_path):
 def test_refusals(tmp_path, text, keys, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text, **keys)
+
+
+def test_the_demos_earthquake_is_called_real_in_every_output_and_tests_the_map(demo_map):
+    with rasterio.open(demo_map.folder / "intensity_Yesterday.tif") as raster:
+        assert "estimate of a real earthquake" in raster.tags()["title"]
+    report = (demo_map.folder / "report.html").read_text(encoding="utf-8")
+    scatter = demo_map.scenarios["Yesterday"]["observed"]["scatter"]
+    for words in (
+        "Yesterday, estimate of a real earthquake",
+        f"{scatter['with_map']:.2f} with the map&#39;s increments and {scatter['without_map']:.2f} without",
+        "the test is independent",
+        "The places that surprised most",
+        "Reading, in the colour of its class",
+    ):
+        assert words in report
+    assert scatter["with_map"] < scatter["without_map"]

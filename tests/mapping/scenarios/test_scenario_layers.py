@@ -309,6 +309,6 @@ def test_the_demos_scenarios_reach_every_output(demo_map):
         assert f"{name}_mean" in districts
         assert all(demo_map.layers[name].style.title.en in page for page in pages)
     own = [rasters[f"intensity_{name}"] for name in demo_map.scenarios]
-    assert len(own) == 2
-    np.testing.assert_array_equal(rasters["intensity_max"], np.maximum(*own))
+    assert len(own) == 3
+    np.testing.assert_array_equal(rasters["intensity_max"], np.max(own, axis=0))
     assert "scenario_increment_Inland" in demo_map.sites
