@@ -32,7 +32,7 @@ REFUSAL = re.compile(r"不能|反発|refusal", re.IGNORECASE)
 _FULL_TEST_BLOWS = (3, 49)
 """A test of so many blows has neither sunk nor been refused, so it ran about 30 cm."""
 _MILLIMETRES_FROM = 100
-_DEEPEST_M = 10_000.0
+DEEPEST_M = 10_000.0
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,11 @@ class BoringFile:
     """From the vertical."""
     unread: int
     """Strata, tests and S-wave layers that were left out, for want of a usable number."""
+    row: int = 0
+    """The hole's line, in a file of several."""
+    on_grid: tuple[float, float] | None = None
+    """Easting and northing."""
+    grid_epsg: int | None = None
 
 
 def boring_codec(start: bytes) -> str | None:
@@ -66,18 +71,13 @@ def read_boring(data: bytes, path: Path) -> BoringFile:
     strata = [_stratum(element) for tag in _STRATA for element in parts[tag]]
     tests = _tests(parts["標準貫入試験"], _number(root.get("DTD_version")) >= 4)
     s_waves = [_velocity_layer(element) for element in parts["S波試験"]]
-    log = BoringLog(
-        tuple(sorted(filter(None, strata), key=lambda stratum: stratum.bottom_m)),
-        tuple(sorted(filter(None, tests))),
-        tuple(sorted(filter(None, s_waves))),
-    )
     angle = _number(_header(root, "掘進角度") or _header(root, "角度"))
     return BoringFile(
         name=" ".join(_header(root, "ボーリング名").split()),
         lon=_degrees(root, "経度", 180),
         lat=_degrees(root, "緯度", 90),
         epsg=_DATUMS.get(_number(_header(root, "測地系"))),
-        log=log,
+        log=BoringLog.of(strata, tests, s_waves),
         angle_deg=0.0 if math.isnan(angle) else abs(angle),
         unread=[*strata, *tests, *s_waves].count(None),
     )
@@ -152,13 +152,18 @@ def _degrees(root: Element, axis: str, limit: float) -> float:
 def _stratum(element: Element) -> Stratum | None:
     depth, *names = (_field(element, name) for name in _STRATA[element.tag])
     bottom_m = _number(depth)
-    return Stratum(bottom_m, "・".join(filter(None, names))) if 0 < bottom_m < _DEEPEST_M else None
+    return Stratum(bottom_m, "・".join(filter(None, names))) if 0 < bottom_m < DEEPEST_M else None
 
 
 def _velocity_layer(element: Element) -> VelocityLayer | None:
-    layer = VelocityLayer(*(_number(_field(element, name)) for name in ("上端深度", "下端深度", "速度")))
+    return velocity_layer(*(_number(_field(element, name)) for name in ("上端深度", "下端深度", "速度")))
+
+
+def velocity_layer(top_m: float, bottom_m: float, vs_m_s: float) -> VelocityLayer | None:
+    """None if no ground could have it."""
+    layer = VelocityLayer(top_m, bottom_m, vs_m_s)
     slowest, fastest = LAYER_VS_RANGE_M_S
-    usable = 0 <= layer.top_m <= layer.bottom_m < _DEEPEST_M and slowest <= layer.vs_m_s <= fastest
+    usable = 0 <= layer.top_m <= layer.bottom_m < DEEPEST_M and slowest <= layer.vs_m_s <= fastest
     return layer if usable else None
 
 
@@ -176,7 +181,7 @@ def _tests(elements: list[Element], millimetres: bool) -> list[PenetrationTest |
 
 
 def _test(start_m: float, blows: float, penetration_cm: float, remark: str) -> PenetrationTest | None:
-    if not 0 <= start_m < _DEEPEST_M:
+    if not 0 <= start_m < DEEPEST_M:
         return None
     if blows >= 0 and penetration_cm > 0:
         return PenetrationTest(start_m + penetration_cm / 200, n_value(blows, penetration_cm))

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from typing import Literal, NamedTuple
@@ -16,7 +17,8 @@ _SOIL_WORDS: dict[Soil, str] = {
     "gravel": r"岩[塊屑片砕]|礫|れき|レキ|[玉転砕巨]石|砂利|崖[錐錘]|"
     r"gravel|cobble|boulder|talus|\bg[wpmcs]\b",
     "rock": r"岩|チャート|ホルンフェルス|メランジ|[サラタ]イト|"
-    r"rock|stone|shale|granite|tuff|basalt|andesite|schist|gneiss|chert",
+    r"rock|stone|shale|granite|tuff|basalt|andesite|schist|gneiss|chert|slate|greywacke|conglomerate|"
+    r"breccia|rhyolite|diorite|dolerite|gabbro|quartzite|marble|psammite|pelite",
     "sand": r"砂|マサ|まさ|真砂|シラス|しらす|sand|\bs[wpmc]\b",
     "clay": r"粘土|粘性土|シルト|ローム|腐[植食]土|有機質土|泥炭|"
     r"clay|silt|loam|peat|mud|\b[cmo][lh]\b|\bpt\b",
@@ -54,6 +56,20 @@ class BoringLog:
     s_waves: tuple[VelocityLayer, ...] = ()
     velocities: tuple[VelocityLayer, ...] = ()
     """Those that were taken for the hole, once they have been worked out from the rest."""
+
+    @classmethod
+    def of(
+        cls,
+        strata: Iterable[Stratum | None],
+        tests: Iterable[PenetrationTest | None],
+        s_waves: Iterable[VelocityLayer | None],
+    ) -> "BoringLog":
+        """From parts in any order. None stands for one that could not be read."""
+        return cls(
+            tuple(sorted(filter(None, strata), key=lambda stratum: stratum.bottom_m)),
+            tuple(sorted(filter(None, tests))),
+            tuple(sorted(filter(None, s_waves))),
+        )
 
     def scaled(self, factor: float) -> "BoringLog":
         """With every depth multiplied, as from along a leaning hole to the vertical."""

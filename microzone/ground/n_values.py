@@ -81,7 +81,8 @@ def velocities(log: BoringLog, relation: PowerLaws, refusal_n: float = REFUSAL_N
     end_m = max(bottoms.max(initial=0), bottom_m.max(initial=0), test_m.max(initial=0) + _REACH_M / 4)
     midway = [(test_m[1:] + test_m[:-1]) / 2, (top_m[1:] + bottom_m[:-1]) / 2]
     reached = [test_m[-1:] + _REACH_M, bottom_m[-1:] + _REACH_M, top_m[:1] - _REACH_M]
-    edges = np.concatenate([[0, end_m], bottoms, top_m, bottom_m, *midway, *reached])
+    unreached = _ends_of_reach(np.concatenate([test_m, top_m]), np.concatenate([test_m, bottom_m]))
+    edges = np.concatenate([[0, end_m], bottoms, top_m, bottom_m, *midway, *reached, unreached])
     edges = np.unique(edges.clip(0, end_m).round(3))
     middle = (edges[1:] + edges[:-1]) / 2
     # A last test may run on below the last stratum's stated bottom.
@@ -109,6 +110,15 @@ def velocities(log: BoringLog, relation: PowerLaws, refusal_n: float = REFUSAL_N
     unknown = gap > np.where(middle > deepest_m, _REACH_M, _LONGEST_GAP_M)
     known = ~np.logical_or.accumulate(unknown)
     return _merged((edges[1:] - edges[:-1])[known], vs[known], logged[known])
+
+
+def _ends_of_reach(tops_m: Floats, bottoms_m: Floats) -> list[float]:
+    """The depths between which the ground above the last measurement is too far from every one."""
+    ends, known_m = [], 0.0
+    for top, bottom in sorted(zip(tops_m.tolist(), bottoms_m.tolist(), strict=True)):
+        ends += [known_m, top - _LONGEST_GAP_M] if top - _LONGEST_GAP_M > known_m else []
+        known_m = max(known_m, bottom + _LONGEST_GAP_M)
+    return ends
 
 
 def _merged(thickness_m: Floats, vs_m_s: Floats, logged: NDArray[np.bool_]) -> Velocities:

@@ -9,13 +9,12 @@ from pyproj import CRS
 
 from microzone.errors import InputError
 from microzone.formats import archive
-from microzone.formats.boring_xml import boring_codec
-from microzone.formats.dinver import is_layered_model
 from microzone.formats.felt_reports import emsc_members, repeated_products
 from microzone.formats.gis.gsi_dem import is_gsi_dem
 from microzone.formats.gis.raster import is_raster, open_raster
 from microzone.formats.gis.vector import is_vector
 from microzone.formats.hv_curves import is_curve_file
+from microzone.formats.nied_soil import station_code
 from microzone.formats.station_lists import FELT, INSTRUMENT, is_station_list
 from microzone.formats.tables.reader import TABLE_SUFFIXES, TEXT_SUFFIXES, read_parts
 from microzone.formats.tables.table import Table
@@ -26,10 +25,14 @@ from microzone.limits import enforce
 from microzone.progress import Progress, silent, tracked
 from microzone.project.finding import BORING_LAYOUT, CURVE_LAYOUT, MODEL_LAYOUT, Finding
 from microzone.project.table_roles import table_findings
+from microzone.sources.profiles.files import profile_format
 
 _HEAD_BYTES = 8192
 _XML_HEAD_BYTES = 1 << 16
 """Room for a DOCTYPE that is written out."""
+_IN_DELIVERIES = (".xml", ".ags", ".txt", ".dat")
+_PLACED = ("xml", "ags")
+"""The formats of profiles that give their own positions."""
 _MOST_FILES = 100_000
 _SIDECAR = re.compile(
     r"\.(shx|prj|cpg|qix|sb[nx]|qm[dl]|ovr|(aux|shp)\.xml|tfw|hdr|xsd|gfs|mid|toml|md|log|png|jpg|pdf|html)$"
@@ -89,12 +92,8 @@ def _findings(path: Path) -> list[Finding]:
             return [Finding(path, "hv", placed=False, codes=frozenset([path.stem]), layout=CURVE_LAYOUT)]
         if is_gsi_dem(path):
             return [Finding(path, "elevation", layout=("GSI",))]
-        if _is_boring(path):
-            return [Finding(path, "profiles", layout=BORING_LAYOUT)]
-        if path.is_file() and is_layered_model(archive.head(path, _HEAD_BYTES)):
-            return [
-                Finding(path, "profiles", placed=False, codes=frozenset([path.stem]), layout=MODEL_LAYOUT)
-            ]
+        if found := _of_profiles(path):
+            return [found]
         if _RUPTURE.fullmatch(path.name):
             return [Finding(path, "fault")]
         if is_station_list(path):
@@ -131,13 +130,31 @@ def _is_record(path: Path) -> bool:
     return detect(WaveformFile.holding(path.name, start)) not in (None, PLAIN)
 
 
-def _is_boring(path: Path) -> bool:
-    """A delivery's archive holds much else, so any one of its XML files tells."""
+def _of_profiles(path: Path) -> Finding | None:
+    """A delivery's archive holds much else, so any one of its files tells."""
+    if not path.is_file():
+        return None
     if not archive.is_archive(path):
-        return path.suffix.lower() == ".xml" and bool(boring_codec(archive.head(path, _XML_HEAD_BYTES)))
-    if not any(name.lower().endswith(".xml") for name in archive.names(path)):
-        return False
-    return any(boring_codec(data[:_XML_HEAD_BYTES]) for _, data in archive.members(path))
+        kinds = {path.name: profile_format(archive.head(path, _XML_HEAD_BYTES))}
+    elif any(name.lower().endswith(_IN_DELIVERIES) for name in archive.names(path)):
+        kinds = {}
+        for name, data in archive.members(path):
+            kinds[name] = profile_format(data)
+            if kinds[name] in _PLACED:
+                break
+    else:
+        return None
+    if not (kind := next(filter(None, kinds.values()), None)):
+        return None
+    if kind in _PLACED:
+        return Finding(path, "profiles", layout=(*BORING_LAYOUT, kind))
+    files = [Path(name) for name in kinds if kinds[name]]
+    if kind == "dinver":
+        return Finding(
+            path, "profiles", placed=False, codes=frozenset(f.stem for f in files), layout=MODEL_LAYOUT
+        )
+    codes = frozenset(map(station_code, files))
+    return Finding(path, "profiles", placed=False, codes=codes, layout=(*BORING_LAYOUT, "nied"))
 
 
 def _of_raster(path: Path) -> Finding:

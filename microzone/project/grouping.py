@@ -2,24 +2,28 @@
 
 import glob
 import os
+from collections import defaultdict
 from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 from microzone.errors import MicrozoneError
+from microzone.formats.archive import is_archive
 from microzone.project.finding import BORING_LAYOUT, Finding
 from microzone.settings import matching_files
 
 
 def with_patterns(findings: list[Finding]) -> list[Finding]:
     """Siblings of one layout become one finding, if a pattern matches them and nothing else."""
-    borings = [
-        each for each in findings if each.layout == BORING_LAYOUT and each.path.suffix.lower() == ".xml"
-    ]
-    if len(borings) > 1:
-        loose = {each.path for each in borings}
-        findings = [each for each in findings if each.path not in loose] + [_all_borings(borings)]
+    deliveries = defaultdict(list)
+    for each in findings:
+        if each.layout and each.layout[:1] == BORING_LAYOUT and not is_archive(each.path):
+            deliveries[each.layout, each.path.suffix.lower()].append(each)
+    for borings in deliveries.values():
+        if len(borings) > 1:
+            loose = {each.path for each in borings}
+            findings = [each for each in findings if each.path not in loose] + [_all_borings(borings)]
     families: dict[Any, list[Finding]] = {}
     for number, found in enumerate(findings):
         family = (found.path.parent, found.path.suffix, found.role, found.layout) if found.layout else number
@@ -37,11 +41,13 @@ def with_patterns(findings: list[Finding]) -> list[Finding]:
 
 
 def _all_borings(borings: list[Finding]) -> Finding:
-    """A delivery is a tree of folders. Its other XML files may match too: the reader passes over them."""
+    """A delivery is a tree of folders. Other files in it may match too: the reader passes over them."""
     folder = Path(os.path.commonpath([each.path.parent for each in borings]))
-    suffixes = {each.path.suffix for each in borings}
-    pattern = f"**/*{suffixes.pop() if len(suffixes) == 1 else '.[Xx][Mm][Ll]'}"
-    return Finding(folder / pattern, "profiles", {"name": "borings"})
+    suffix = borings[0].path.suffix
+    if any(each.path.suffix != suffix for each in borings):
+        suffix = "." + "".join(f"[{letter.upper()}{letter.lower()}]" for letter in suffix[1:])
+    codes = frozenset().union(*(each.codes for each in borings))
+    return Finding(folder / f"**/*{suffix}", "profiles", {"name": "borings"}, borings[0].placed, codes)
 
 
 def _shared_start(names: list[str]) -> str:

@@ -7,7 +7,6 @@ import pandas as pd
 import shapely
 
 from microzone.errors import InputError
-from microzone.formats.tables.columns import Column
 from microzone.formats.tables.headers import key
 from microzone.formats.tables.mesh_codes import mesh_header
 from microzone.formats.tables.table import Table
@@ -15,7 +14,7 @@ from microzone.formats.tables.values import read_text_cells
 from microzone.project.finding import Finding
 from microzone.sources.common.felt import stated_scale
 from microzone.sources.profiles.boring_tables import N_VALUE
-from microzone.sources.profiles.layer_tables import DEPTH
+from microzone.sources.profiles.layer_tables import DEPTH, has_a_row_per_site
 
 _LEAST_FREQUENCIES = 10
 """Rows of a spectrum with no header: fewer pairs of numbers are in order too often by chance."""
@@ -43,24 +42,16 @@ _SHELTER = re.compile("shelter|evacuation|避難")
 _DEPTHS = ("thickness_m", "top_m", "bottom_m", "depth_km", DEPTH)
 
 
-def _has(table: Table, *names: str | Column) -> bool:
-    """Whether all these columns are there, even if it must be asked which header is meant."""
-    try:
-        return len(table.find((), names).mapping) == len(names)
-    except InputError:
-        return len(names) == 1 or all(_has(table, name) for name in names)
-
-
 def table_findings(table: Table) -> list[Finding]:
     meshed = mesh_header(table, {}) is not None
-    placed = table.geometry is not None or meshed or _has(table, "lon", "lat") or _has(table, "x", "y")
+    placed = table.geometry is not None or meshed or table.has("lon", "lat") or table.has("x", "y")
     if kind := _kind(table, placed):
         found = Finding(table.path, kind, placed=placed, codes=_codes(table))
         if kind == "questionnaire" and _is_mercalli(table):
             found.keys["scale"] = "mmi"
-        if kind == "questionnaire" and not _has(table, "event"):
+        if kind == "questionnaire" and not table.has("event"):
             found.layout, found.codes = tuple(table.headers), frozenset([table.path.stem])
-        if kind == "spectra" and not _has(table, "site"):
+        if kind == "spectra" and not table.has("site"):
             found.layout, found.codes = (
                 tuple(table.headers),
                 found.codes | {table.path.stem, *table.headers[1:]},
@@ -77,9 +68,9 @@ def table_findings(table: Table) -> list[Finding]:
         return _of_lines(table)
     if placed and _SHELTER.search(key(table.path.name)):
         return [Finding(table.path, "overlays", {"kind": "shelter"})]
-    if _has(table, "vs30_m_s") and (placed or _has(table, "site")):
+    if table.has("vs30_m_s") and (placed or table.has("site")):
         return [Finding(table.path, "vs30", placed=placed, codes=_codes(table))]
-    if placed and (_has(table, "magnitude") or _has(table, "event", "depth_km")):
+    if placed and (table.has("magnitude") or table.has("event", "depth_km")):
         return [Finding(table.path, "events", codes=_codes(table))]
     if placed:
         return [Finding(table.path, "sites", codes=_codes(table))]
@@ -87,12 +78,13 @@ def table_findings(table: Table) -> list[Finding]:
 
 
 def _kind(table: Table, placed: bool) -> str | None:
-    if (_has(table, "vs_m_s") or _has(table, N_VALUE)) and any(_has(table, name) for name in _DEPTHS):
+    layered = (table.has("vs_m_s") or table.has(N_VALUE)) and any(table.has(name) for name in _DEPTHS)
+    if layered and not has_a_row_per_site(table):
         return "profiles"
-    if _has(table, "increment"):
+    if table.has("increment"):
         return "increments"
-    if _has(table, "intensity") or _has(table, "arias_m_s"):
-        at_stations = _has(table, "event", "site") and not (_has(table, "responses") or _has(table, "mesh"))
+    if table.has("intensity") or table.has("arias_m_s"):
+        at_stations = table.has("event", "site") and not (table.has("responses") or table.has("mesh"))
         return "intensities" if at_stations and not _is_mercalli(table) else "questionnaire"
     if (
         table.has_header
@@ -107,9 +99,9 @@ def _kind(table: Table, placed: bool) -> str | None:
             if ordered and 0 <= axis.min() < 1 < axis.max() <= _HIGHEST_HZ and (gain > 0).all()
             else None
         )
-    if _has(table, "frequency_hz") or _has(table, "period_s") or _has(table, "f0_hz"):
+    if table.has("frequency_hz") or table.has("period_s") or table.has("f0_hz"):
         # A peak is one row for each site, and a spectrum many.
-        if not _has(table, "site"):
+        if not table.has("site"):
             return "hv" if placed else "spectra"
         codes = _site_cells(table)
         return "spectra" if codes[codes != ""].nunique() * _LEAST_SPECTRUM_POINTS <= len(codes) else "hv"

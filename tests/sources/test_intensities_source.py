@@ -128,9 +128,10 @@ def test_one_event_is_warned_about(read, network, said):
 
 
 def test_what_is_missing_is_asked_for(read, network):
-    for column, wanted in (("event_lon", "`events`"), ("event", "recognised as event")):
-        with pytest.raises(InputError, match=wanted):
-            read("intensities", network.drop(columns=column))
+    with pytest.raises(InputError, match="`events`"):
+        read("intensities", network.drop(columns="event_lon"))
+    with pytest.raises(InputError, match="recognised as event"):
+        read("intensities", network[["site", "lon", "lat", "intensity"]].assign(distance_km=30))
     with pytest.raises(InputError, match="Mercalli"):
         read("intensities", network.rename(columns={"intensity": "MMI"}))
     with pytest.raises(InputError, match="listed_from"):

@@ -1,12 +1,14 @@
 """The one vocabulary of column names, with what people write for them and the units they use."""
 
+import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from importlib.resources import files
 
 
 @dataclass(frozen=True)
 class Column:
-    """One of our columns. Case, spaces, punctuation and character width never matter in a header."""
+    """One of our columns. Case, accents, spaces, punctuation and character width never matter in a header."""
 
     name: str
     aliases: tuple[str, ...] = ()
@@ -19,6 +21,8 @@ class Column:
     """Values run to thousands, so a comma may group their digits."""
     hemispheres: str = ""
     """"NS" or "EW" for an angle, which may be in degrees, minutes and seconds."""
+    written: str = ""
+    """A pattern for values that are no numbers, such as the classes of intensity."""
 
 
 def _words(text: str) -> tuple[str, ...]:
@@ -30,7 +34,7 @@ def _units(*groups: tuple[str, float]) -> dict[str, float]:
 
 
 def _angle_units(positive: str, negative: str) -> dict[str, float]:
-    degrees = _words("°, deg, degree, degrees, 度")
+    degrees = _words("°, deg, degree, degrees, 度, grados, gradi, degrés, derece, derajat")
     plain = _words("dd, dms, decimal, decimal degrees, dec deg, 10進, 十進, 10進数, 10進法, 度分秒")
     units = dict.fromkeys(degrees + plain, 1.0)
     for letters, sign in ((positive, 1.0), (negative, -1.0)):
@@ -39,19 +43,26 @@ def _angle_units(positive: str, negative: str) -> dict[str, float]:
 
 
 _HERTZ = _units(("hz, hertz, 1/s, cps", 1), ("khz", 1e3))
-_SECONDS = _units(("s, sec, secs, second, seconds, 秒", 1), ("ms, msec", 1e-3))
+_SECONDS = _units(
+    ("s, sec, secs, second, seconds, 秒, seg, segundos, secondi, secondes, sn, saniye, detik, dtk", 1),
+    ("ms, msec", 1e-3),
+)
 _METRES = _units(
-    ("m, metre, metres, meter, meters", 1), ("km", 1e3), ("cm", 1e-2), ("mm", 1e-3), ("ft, feet", 0.3048)
+    ("m, metre, metres, meter, meters, metros, metri", 1),
+    ("km", 1e3),
+    ("cm", 1e-2),
+    ("mm", 1e-3),
+    ("ft, feet", 0.3048),
 )
 _KILOMETRES = {unit: factor / 1e3 for unit, factor in _METRES.items()} | _units(("mi, miles", 1.609344))
 _VELOCITY = _units(
-    ("m/s, m/sec, mps, m s-1", 1),
+    ("m/s, m/sec, mps, m s-1, m/seg, m/sn, m/detik, m/dtk, m/det", 1),
     ("km/s, km/sec", 1e3),
     ("cm/s, cm/sec, kine", 1e-2),
     ("ft/s, ft/sec, fps", 0.3048),
 )
 _DENSITY = _units(
-    ("t/m3, g/cm3, g/cc, gcc, tf/m3, ton/m3, mg/m3", 1), ("kg/m3", 1e-3), ("kn/m3", 1 / 9.80665)
+    ("t/m3, g/cm3, gr/cm3, g/cc, gcc, tf/m3, ton/m3, mg/m3", 1), ("kg/m3", 1e-3), ("kn/m3", 1 / 9.80665)
 )
 _RATIO = _units(("-, 倍, ratio, linear, times, dimensionless, unitless", 1))
 
@@ -67,7 +78,9 @@ _COLUMNS = (
         _words(
             "code, コード, id, site name, station name, 観測点名, 地点名, 測点名, ボーリング名, point, name, "
             "名称, 名前, borehole, profile, location, lokasi, titik, "
-            "stasiun, estación, estacion, punto, sitio, stazione, label, no, nr, 番号"
+            "stasiun, estación, punto, sitio, stazione, istasyon, nokta, sito, nama titik, "
+            "código, codice, kod, kode, nombre, nome, nom, nama, localidad, località, lieu, "
+            "label, no, nr, 番号"
         ),
         text=True,
     ),
@@ -79,16 +92,16 @@ _COLUMNS = (
     ),
     Column(
         "lon",
-        _words("longitude, long, lng, 経度, 東経, longitud, longitudine, bujur"),
+        _words("longitude, long, lng, 経度, 東経"),
         _words("station lon, station longitude, site lon, site longitude, sta lon, stlo"),
-        _angle_units("e, east", "w, west"),
+        _angle_units("e, east, bt", "w, west, o, oeste, ouest, bb"),
         hemispheres="EW",
     ),
     Column(
         "lat",
-        _words("latitude, 緯度, 北緯, latitud, latitudine, lintang"),
+        _words("latitude, 緯度, 北緯"),
         _words("station lat, station latitude, site lat, site latitude, sta lat, stla"),
-        _angle_units("n, north", "s, south"),
+        _angle_units("n, north, lu", "s, south, sur, sud, ls"),
         hemispheres="NS",
     ),
     Column(
@@ -115,7 +128,7 @@ _COLUMNS = (
     ),
     Column(
         "frequency_hz",
-        _words("frequency, freq, frecuencia, frekuensi, frequenza, 周波数, 振動数"),
+        _words("frequency, freq, 周波数, 振動数"),
         _words("f, hz"),
         _HERTZ,
     ),
@@ -123,7 +136,7 @@ _COLUMNS = (
         "period_s",
         _words(
             "period, t0, tp, ts, tg, site period, peak period, predominant period, dominant period, "
-            "natural period, fundamental period, tsite, tpeak, periodo, período, periode, periode dominan, "
+            "natural period, fundamental period, tsite, tpeak, "
             "周期, 卓越周期, 固有周期, ピーク周期"
         ),
         _words("t"),
@@ -132,7 +145,7 @@ _COLUMNS = (
     Column(
         "amplification",
         _words(
-            "amp, amplification factor, site amplification, amplificación, amplifikasi, "
+            "amp, amplification factor, site amplification, "
             "増幅率, 増幅度, 増幅倍率, 増幅特性, サイト増幅特性"
         ),
         _words("amplitude, ratio, spectral ratio, transfer function, af, g, 振幅, スペクトル比"),
@@ -143,11 +156,11 @@ _COLUMNS = (
         _words(
             "f0, fo, fp, peak frequency, peak freq, predominant frequency, dominant frequency, "
             "fundamental frequency, natural frequency, resonance frequency, resonant frequency, "
-            "h/v frequency, fpeak, frekuensi dominan, frecuencia fundamental, "
+            "h/v frequency, fpeak, "
             "卓越周波数, 卓越振動数, 固有振動数, 固有周波数, "
             "ピーク周波数, ピーク振動数"
         ),
-        _words("frequency, freq, f, frecuencia, frekuensi, frequenza, 周波数, 振動数"),
+        _words("frequency, freq, f, 周波数, 振動数"),
         _HERTZ,
     ),
     Column(
@@ -158,8 +171,7 @@ _COLUMNS = (
             "ピーク振幅, ピーク値, h/v振幅, h/vピーク値, 最大振幅比"
         ),
         _words(
-            "amplitude, amp, amplification, amplification factor, peak amplification, h/v ratio, amplitud, "
-            "amplitudo, ampiezza, amplificación, amplifikasi, faktor amplifikasi, "
+            "amplitude, amp, amplification, amplification factor, peak amplification, h/v ratio, "
             "振幅, 振幅比, 増幅率, 増幅倍率, h/v比, h/vスペクトル比"
         ),
         _RATIO,
@@ -182,9 +194,10 @@ _COLUMNS = (
         ),
         _words(
             "macroseismic intensity, felt intensity, questionnaire intensity, mmi intensity, intensity mmi, "
-            "intensity jma, mm intensity, mercalli, ems, ems98, msk, msk64, mcs, intensidad, intensitas, "
+            "intensity jma, mm intensity, mercalli, ems, ems98, msk, msk64, mcs, "
             "iraw, 震度階, 震度階級"
         ),
+        written=r"(?i)[ivx]+([-–/][ivx]+)?|\d+[-–/]\d+|(震度)?[56５６]\D{1,7}",
     ),
     Column("standard_intensity", _words("expected intensity, predicted intensity, 標準震度, 基準震度")),
     Column(
@@ -206,7 +219,15 @@ _COLUMNS = (
         large=True,
     ),
     Column("arias_m_s", _words("arias, arias intensity, ia, アリアス強度, arias強度"), (), _VELOCITY),
-    Column("depth_km", _words("depth, dep, focal depth, evdp, 深さ, 震源深さ, 震源の深さ"), (), _KILOMETRES),
+    Column(
+        "depth_km",
+        _words("depth, dep, focal depth, evdp, 深さ, 震源深さ, 震源の深さ"),
+        _words(
+            "event depth, eq depth, source depth, hypo depth, hypocentre depth, hypocenter depth, "
+            "hypocentral depth"
+        ),
+        _KILOMETRES,
+    ),
     Column("magnitude", _words("mag, マグニチュード, 規模"), _words("m, mw, mj, mjma, ml")),
     Column("time", _words("origin time, datetime, 発震時, 発震時刻, 発生時刻, 時刻, 日時"), text=True),
     Column("phase", _words("phase name, phase type, 相"), text=True),
@@ -214,7 +235,7 @@ _COLUMNS = (
     Column("file", _words("filename, ファイル, ファイル名"), _words("path, record"), text=True),
     Column(
         "thickness_m",
-        _words("thickness, thick, thk, layer thickness, espesor, spessore, 層厚, 厚さ"),
+        _words("thickness, thick, thk, layer thickness, 層厚, 厚さ"),
         (),
         _METRES,
     ),
@@ -249,4 +270,15 @@ _COLUMNS = (
     ),
 )
 
-VOCABULARY = {column.name: column for column in _COLUMNS}
+_ABROAD = tomllib.loads(files(__package__).joinpath("headers_abroad.toml").read_text(encoding="utf-8"))
+
+
+def translated(column: Column) -> Column:
+    """With its Spanish, Italian, French, Turkish and Indonesian headers."""
+    aliases, weak = (_words(_ABROAD[part].get(column.name, "")) for part in ("aliases", "weak"))
+    return replace(
+        column, aliases=(*column.aliases, *filter(None, aliases)), weak=(*column.weak, *filter(None, weak))
+    )
+
+
+VOCABULARY = {column.name: translated(column) for column in _COLUMNS}

@@ -5,7 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from pathlib import Path
 
@@ -15,7 +15,9 @@ import pandas as pd
 from microzone import limits
 from microzone.errors import InputError
 from microzone.formats import archive
-from microzone.formats.tables.cells import parse_number
+from microzone.formats.tables import aligned
+from microzone.formats.tables.cells import is_blank, parse_number
+from microzone.formats.tables.headers import is_known, is_position
 from microzone.formats.tables.layout import COMMENT, SAMPLE_ROWS, TableLayout, filled, find_layout
 from microzone.formats.text import choose_encoding, plain_lines, undecodable
 from microzone.formats.unknown import TABLES, UnknownFormat
@@ -43,6 +45,8 @@ class Head:
     layout: TableLayout
     lines_above: tuple[str, ...]
     """Every line before the first row of data."""
+    starts: tuple[int, ...] = ()
+    """Where the columns begin, if the text is aligned and its spaces alone would mislead."""
 
 
 @dataclass
@@ -121,13 +125,53 @@ def read_head(text: str, path: Path) -> Head:
         limits.enforce(
             max(map(len, rows), default=0), limits.MAX_COLUMNS, "columns", "Give it a row per value.", path
         )
+        rows = rows if delimiter in _SPACES else _with_spaced_header(rows)
         if layout := find_layout(rows):
             first_line = numbered[layout.first][0] if layout.first < len(rows) else len(lines)
-            head = Head(path, delimiter, layout, tuple(lines[:first_line]))
-            heads.append((_merit(head, rows[layout.first :]), head))
+            head, body = Head(path, delimiter, layout, tuple(lines[:first_line])), rows[layout.first :]
+            if delimiter in _SPACES and list(layout.written) in rows:
+                head, body = _if_aligned(head, body, sample, rows.index(list(layout.written)))
+            heads.append((_merit(head, body), head))
     if not heads:
         raise InputError("The file holds no table", "Give it a header and at least one row.", path)
     return max(heads, key=lambda pair: pair[0])[1]
+
+
+def _with_spaced_header(rows: list[list[str]]) -> list[list[str]]:
+    """The header and its units may be set out with spaces, above rows that have a delimiter."""
+    first = next((n for n, row in enumerate(rows) if len(row) > 1 and any(map(parse_number, row))), 0)
+    for place in range(max(first - 3, 0), first):
+        above = [row[0] for row in rows[place:first] if len(row) == 1]
+        spaced = len(above) == first - place and above[0].strip() and not re.search("[\t;|]", above[0])
+        if spaced and not COMMENT.match(above[0]):
+            split = [aligned.under(above[0], line) for line in above]
+            header = split[0] or []
+            if all(split) and len(header) == len(rows[first]) and sum(map(is_known, header)) > 1:
+                return [*rows[:place], *filter(None, split), *rows[first:]]
+    return rows
+
+
+def _if_aligned(
+    head: Head, body: list[list[str]], lines: list[str], header: int
+) -> tuple[Head, list[list[str]]]:
+    """Cut the lines by position, if more numbers then stand under their headers."""
+    data = [line for line in lines[len(head.lines_above) :] if line.strip() and not COMMENT.match(line)]
+    starts = aligned.column_starts(lines[header], data) if data else ()
+    rows = [row for _, row in _rows(lines, head.delimiter, starts)]
+    layout = find_layout(rows) if starts else None
+    if layout is None or layout.first != len(head.lines_above) or layout.known < head.layout.known:
+        return head, body
+    if _fit(layout, rows[layout.first :]) <= _fit(head.layout, body):
+        return head, body
+    return replace(head, layout=layout, starts=starts), rows[layout.first :]
+
+
+def _fit(layout: TableLayout, body: list[list[str]]) -> tuple[int, int]:
+    """The numbers in whole rows: those under headers that we know, and all."""
+    known = [is_known(header) for header in layout.headers[:_JUDGED]]
+    whole = (row for row in body if len(row) == len(layout.headers))
+    ours = [k for row in whole for k, cell in zip(known, row, strict=False) if parse_number(cell) is not None]
+    return sum(ours), len(ours)
 
 
 def _merit(head: Head, body: list[list[str]]) -> tuple:
@@ -139,15 +183,28 @@ def _merit(head: Head, body: list[list[str]]) -> tuple:
     spaces = head.delimiter in _SPACES
     if not splits or (spaces and not (even and numbers)):
         return width == 1 == head.layout.known and head.delimiter == ",", head.delimiter == ","
-    return True, min(head.layout.known, 2), even, not spaces, len(head.layout.written) == width, numbers
+    headed = len(head.layout.written) == width
+    return (
+        True,
+        min(head.layout.known, 2),
+        even,
+        not spaces,
+        headed,
+        spaces and _fit(head.layout, body),
+        numbers,
+    )
 
 
-def _rows(lines: Sequence[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def _rows(
+    lines: Sequence[str], delimiter: str, starts: Sequence[int] = ()
+) -> Iterator[tuple[int, list[str]]]:
     """Each row's cells and the place of its first line. A quote that never closes spoils only its line."""
     place = 0
     while place < len(lines):
         line, used = lines[place], 1
-        if delimiter == _SPACES[1]:
+        if starts and (cut := aligned.cells_at(line, starts)):
+            cells = cut
+        elif delimiter == _SPACES[1]:
             cells = re.split(r"\s{2,}", line.strip())
         elif delimiter == _SPACES[0]:
             cells = [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
@@ -245,8 +302,9 @@ def _careful_block(text: str, head: Head, keep: list[str], first_row: int) -> Ro
     lines = text.split("\n")
     remedy = "Keep only the columns that are needed."
     limits.enforce(len(lines) * width, limits.MAX_TABLE_CELLS, "cells", remedy, head.path)
+    positions = [n for n in range(1, width) if head.delimiter == " " and is_position(headers[n])]
     block, numbers, rows = RowBlock(pd.DataFrame()), [], []
-    for place, cells in _rows(lines, head.delimiter):
+    for place, cells in _rows(lines, head.delimiter, head.starts):
         row, line = first_row + place, lines[place]
         if not "".join(cells).strip() or _RULE.fullmatch(line):
             continue
@@ -263,6 +321,8 @@ def _careful_block(text: str, head: Head, keep: list[str], first_row: int) -> Ro
                 else f"put quotes around a cell that holds {head.delimiter!r}"
             )
             block.broken[row] = f"the row has {len(cells)} cells under {width} headers; {remedy}"
+        elif any(_has_slipped(cells, n) for n in positions):
+            block.broken[row] = "a name with a space has pushed the cells along; separate them with commas"
         elif len(cells) < named:
             block.short.append(row)
         numbers.append(row)
@@ -271,3 +331,8 @@ def _careful_block(text: str, head: Head, keep: list[str], first_row: int) -> Ro
         rows, index=pd.Index(numbers, dtype=np.int64), columns=list(headers), dtype=object
     )[keep]
     return block
+
+
+def _has_slipped(cells: list[str], place: int) -> bool:
+    """Whether a word stands where a coordinate belongs, and after another word."""
+    return cells[place].isalpha() and not is_blank(cells[place]) and parse_number(cells[place - 1]) is None

@@ -15,9 +15,11 @@ from microzone.messages import notice
 
 _BRACKETS = re.compile(r"[(\[{【〔]([^)\]}】〕]*)[)\]}】〕]")
 _WORD = re.compile(r"[\u3041-\u30fa\u30fc-\u9fff]+|[^\W_\u3041-\u9fff]+|[%°]")
+_ACCENT = re.compile(r"[\u0300-\u036f]")
 _COPY = re.compile(r" <\d+>$")
 # Words that leave a quantity what it is, and words that make it another one.
 _NEUTRAL = {"mean", "median", "average", "avg", "value", "obs", "observed", "measured", "hv", "hvsr", "平均"}
+_NEUTRAL |= {"promedio", "medio", "valor", "valore", "valeur", "moyenne", "ortalama", "degeri", "nilai", "en"}
 _NEUTRAL |= {"epsg", "4326", "epsg4326"}
 _NEUTRAL |= {"wgs84", "wgs", "84", "jgd2000", "jgd2011", "世界測地系", "gps", "utm", "jma", "in", "gl"}
 _OTHER = {"min", "max", "sd", "std", "stddev", "sigma", "err", "error", "diff", "ref", "type", "class", "low"}
@@ -59,11 +61,12 @@ class _HeaderParts:
 @lru_cache(maxsize=1 << 16)
 def _words(text: str) -> tuple[str, ...]:
     text = unicodedata.normalize("NFKC", _COPY.sub("", text)).replace("∆", "Δ").replace("⊿", "Δ")
-    return tuple(_WORD.findall(text.casefold()))
+    plain = _ACCENT.sub("", unicodedata.normalize("NFD", text.casefold())).replace("\u0131", "i")
+    return tuple(_WORD.findall(unicodedata.normalize("NFC", plain)))
 
 
 def key(text: str) -> str:
-    """A header without case, spaces, punctuation and character width."""
+    """A header without case, accents, spaces, punctuation and character width."""
     return "".join(_words(text))
 
 
@@ -117,6 +120,10 @@ def is_known(header: str) -> bool:
         reading.name in _ALL_NAMES and (not reading.rest or is_unit("".join(reading.rest)))
         for reading in _readings(header)
     )
+
+
+def is_position(header: str) -> bool:
+    return any(_rank(header, VOCABULARY[name]) for name in ("lon", "lat", "x", "y"))
 
 
 def _rank(header: str, column: Column) -> tuple[Rank, int] | None:
@@ -242,11 +249,11 @@ def match_columns(
     wanted: Sequence[Column],
     stated: Mapping[str, str],
     path: Path,
-    is_empty: Callable[[str], bool] = lambda _: False,
+    is_usable: Callable[[str, Column], bool] = lambda *_: True,
 ) -> dict[str, Match]:
     """The header of each wanted column that is there: the user's choice, else the one best guess.
 
-    An empty column is never preferred to a filled one.
+    A column with no usable value is never preferred to one that has some.
     """
     matches = {}
     for column in wanted:
@@ -275,7 +282,7 @@ def match_columns(
             if all(rank[0] <= other.get(header, rank)[0] for other in ranks.values())
         }
         if len(own) > 1:
-            own = {header: rank for header, rank in own.items() if not is_empty(header)} or own
+            own = {header: rank for header, rank in own.items() if is_usable(header, column)} or own
         if own:
             free = [header for header in headers if header not in taken]
             matches[column.name] = _best(own, column, free, path)

@@ -71,7 +71,7 @@ def _in_one_system(table: Table, columns: Mapping[str, str], crs: str | None) ->
     pairs = [("x", "y"), ("lon", "lat")] if projected_first else [("lon", "lat"), ("x", "y")]
     # A form may have room for two kinds of position, and only the second filled in.
     if not set(pairs[0]) & set(columns) and _left_blank(table.find((), pairs[0], columns)):
-        other = table.find((), pairs[1], columns).has_values(pairs[1][0]) or mesh_header(table, columns)
+        other = table.find((), pairs[1], columns).is_usable(pairs[1][0]) or mesh_header(table, columns)
         pairs = pairs[1:] if other else pairs
     for pair in pairs:
         found = table.find((), pair, columns)
@@ -92,7 +92,7 @@ def _in_one_system(table: Table, columns: Mapping[str, str], crs: str | None) ->
 
 
 def _left_blank(found: Columns) -> bool:
-    return bool(found.mapping) and not any(map(found.has_values, found.mapping))
+    return bool(found.mapping) and not any(map(found.is_usable, found.mapping))
 
 
 def mesh_positions(

@@ -13,6 +13,7 @@ from microzone import limits
 from microzone.errors import InputError, Notice
 from microzone.formats import archive, station_lists
 from microzone.formats.gis import vector
+from microzone.formats.nied_soil import station_list_headers
 from microzone.formats.tables import delimited, headers, workbook
 from microzone.formats.tables.layout import unique_headers
 from microzone.formats.tables.sheets import table_among
@@ -144,8 +145,9 @@ def _text_parts(
             notices.append(rows_notice(path, block.short, Message("files.short_rows")))
         if block.commented:
             notices.append(rows_notice(path, block.commented, Message("files.commented_rows")))
-        has_header = bool(head.layout.written)
-        table = Table(path, block.frame, None, comments, has_header, tuple(notices), block.broken)
+        names = {} if head.layout.written else station_list_headers(block.frame)
+        frame, has_header = block.frame.rename(columns=names), bool(head.layout.written or names)
+        table = Table(path, frame, None, comments, has_header, tuple(notices), block.broken)
         yield replace(table, delimiter=head.delimiter, short_rows=len(block.short))
 
 

@@ -1,5 +1,6 @@
 """A table as cells of text under their headers, and our columns in it."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -59,6 +60,19 @@ class Table:
         cells = self.frame[header]
         return len(cells) > 0 and all(is_blank(cell) or cell.strip() in _EMPTY_MARKERS for cell in cells)
 
+    def is_usable(self, header: str, column: Column) -> bool:
+        """Whether any cell could be a value of this column: not only blanks, markers, zeros and remarks."""
+        if column.text or self.is_empty(header):
+            return not self.is_empty(header)
+        cells = self.frame[header].unique()
+        cells = cells[:: max(1, len(cells) // _SAMPLED_CELLS)]
+        reader = NumberReader(cells, column, 1.0, self.decimal_mark)
+        return any(
+            (any(reader.several(cell)) and cell.strip() not in _EMPTY_MARKERS)
+            or (column.written and re.fullmatch(column.written, cell.strip()))
+            for cell in cells
+        )
+
     def find(
         self,
         required: Sequence[str | Column],
@@ -67,7 +81,7 @@ class Table:
     ) -> "Columns":
         """Locate our columns: by the user's `columns` (our name to the file's), else by their headers."""
         wanted = [_column(name) for name in (*required, *optional)]
-        matches = headers.match_columns(self.headers, wanted, columns or {}, self.path, self.is_empty)
+        matches = headers.match_columns(self.headers, wanted, columns or {}, self.path, self.is_usable)
         # An empty column of codes would make all rows one site or one event.
         codes = {column.name for column in wanted[len(required) :] if column.text} - set(columns or {})
         matches = {n: m for n, m in matches.items() if not (n in codes and self.is_empty(m.header))}
@@ -75,6 +89,13 @@ class Table:
             if column.name not in matches:
                 raise self.missing(column)
         return Columns(self, {column.name: column for column in wanted}, matches)
+
+    def has(self, *names: str | Column) -> bool:
+        """Whether all these columns are there, even if it must be asked which header is meant."""
+        try:
+            return len(self.find((), names).mapping) == len(names)
+        except InputError:
+            return len(names) == 1 or all(map(self.has, names))
 
     def missing(self, *names: str | Column) -> InputError:
         """The error for a table that needs one of these columns."""
@@ -145,6 +166,10 @@ class Columns:
     def has_values(self, name: str) -> bool:
         """Whether the column is there, and holds more than blanks and markers for "not known"."""
         return name in self and not self.table.is_empty(self.mapping[name])
+
+    def is_usable(self, name: str) -> bool:
+        """Whether the column is there, and some cell of it can be read as a value."""
+        return name in self and self.table.is_usable(self.mapping[name], self._wanted[name])
 
     def errors(self, name: str) -> pd.Series:
         """The reason for each row whose cell is neither blank nor usable."""

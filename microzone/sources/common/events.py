@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from microzone.errors import InputError, Notice, Skipped
-from microzone.formats.tables.columns import Column
+from microzone.formats.tables.columns import VOCABULARY, Column
 from microzone.formats.tables.positions import read_positions
 from microzone.formats.tables.reader import read_table
 from microzone.formats.tables.table import Table
@@ -16,8 +17,28 @@ from microzone.formats.unknown import TABLES, taking
 from microzone.settings import matching_files
 from microzone.sources.common.rows import first_error, numbers_within
 
-EVENT_LON = Column("event_lon", ("evlo", "epicentre lon", "epicenter lon", "震央経度"), hemispheres="EW")
-EVENT_LAT = Column("event_lat", ("evla", "epicentre lat", "epicenter lat", "震央緯度"), hemispheres="NS")
+
+def _of_event(*words: str) -> tuple[str, ...]:
+    """Headers such as `Hypocenter_Lat` and `lat_epi`."""
+    owners = (
+        "event ev eq earthquake origin source epi epicentre epicenter epicentral epicentro episantr episenter"
+    )
+    owners += " hypo hypocentre hypocenter hipocentro ipocentro 震央 震源"
+    pairs = list(product(owners.split(), words))
+    return (*map(" ".join, pairs), *(f"{word} {owner}" for owner, word in pairs))
+
+
+EVENT_LON, EVENT_LAT = (
+    Column(
+        f"event_{axis}",
+        (short, *_of_event(axis, *like.aliases)),
+        (),
+        like.units,
+        hemispheres=like.hemispheres,
+    )
+    for axis, short in (("lon", "evlo"), ("lat", "evla"))
+    for like in [VOCABULARY[axis]]
+)
 EVENT_TYPE = Column("event_type", ("地震タイプ",), ("type",), text=True)
 CRUSTAL = ("crustal", "地殻内")
 DEPTH_RANGE_KM, MAGNITUDE_RANGE = (-10.0, 750.0), (-3.0, 10.0)

@@ -25,6 +25,7 @@ from microzone.motion.intensity import intensity_from_pga, intensity_from_pgv
 from microzone.motion.mercalli import NOT_FELT, jma_from_mercalli
 from microzone.sources.common.felt import stated_scale
 from microzone.sources.common.reading import Reading
+from microzone.sources.common.several_events import with_events
 
 _SUFFIXES = (".geojson", ".json", ".xml")
 _HYPOCENTRE = ["event_lon", "event_lat", "depth_km"]
@@ -68,7 +69,7 @@ def intensity_tables(reading: Reading, station_type: str | None) -> list[tuple[T
             table = replace(table, frame=table.frame.assign(**stated).astype(object))
         felt = station_type == FELT or (station_type is None and not _has(table, INSTRUMENT))
         table = with_place_names(_located(table)) if felt else _as_jma(table, reading)
-        ready.append((table, events[table.path]))
+        ready.append((with_events(table, reading), events[table.path]))
     return ready
 
 

@@ -76,7 +76,7 @@ def _is_axis(values: np.ndarray) -> bool:
 
 def sites_of_rows(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Locate rows of which a site has many. A code that appears at two places is two sites."""
-    rows = located(rows, reading)
+    rows = _one_spelling(located(rows, reading))
     if reading.settings.sites is not None or rows["lon"].isna().all():
         return rows
     # A long table may give the position on a site's first row only.
@@ -91,6 +91,26 @@ def sites_of_rows(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         rest = rest[away > _SAME_PLACE_DEGREES]
         place[rest.index] += 1
     return numbered(rows, place, reading)
+
+
+def _one_spelling(rows: pd.DataFrame) -> pd.DataFrame:
+    """Codes that differ only in case, spaces and hyphens are one site, unless their positions differ."""
+    codes = (
+        rows["site"].value_counts(sort=False).sort_values(ascending=False, kind="stable").index.to_series()
+    )
+    plain = codes.str.casefold().str.replace(r"(?<!\d)[-_ ]+|[-_ ]+(?!\d)", "", regex=True)
+    if plain.is_unique:
+        return rows
+    alike = rows[rows["site"].isin(codes[plain.duplicated(keep=False)])]
+    places = alike.sort_values("lon", key=pd.isna, kind="stable").drop_duplicates("site").set_index("site")
+    usual = codes[places.index].groupby(plain).transform(lambda own: codes[codes.isin(own)].iloc[0])
+    for code, main in usual[usual != usual.index].items():
+        away = np.abs(places.loc[code, ["lon", "lat"]] - places.loc[main, ["lon", "lat"]]).astype(float)
+        if not away.max() > _SAME_PLACE_DEGREES:
+            if np.isnan(places.loc[code, "lon"]):
+                rows.loc[rows["site"] == code, _PLACE] = places.loc[main, _PLACE].to_numpy()
+            rows.loc[rows["site"] == code, "site"] = main
+    return rows
 
 
 def numbered(rows: pd.DataFrame, place: pd.Series, reading: Reading) -> pd.DataFrame:

@@ -126,7 +126,7 @@ def _band_means(spectra: Mapping[str, Spectrum], settings: SpectralSettings) -> 
 
 def _peak(spectrum: Spectrum, settings: SpectralSettings) -> dict[str, float]:
     frequency, gain, log_sd = spectrum.frequency_hz, spectrum.amplification, spectrum.log_sd
-    values = {}
+    values: dict[str, float] = {}
     peak = highest_peak(frequency, gain, settings.peak_band_hz)
     low, high = settings.peak_band_hz
     if peak is not None:

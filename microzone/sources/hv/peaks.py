@@ -71,7 +71,7 @@ def _axis(table: Table, reading: Reading) -> str:
     # One is looked for at a time, so that the other's headers cannot make the table ambiguous.
     columns = [*(replace(VOCABULARY[name], weak=()) for name in _AXES), VOCABULARY["f0_hz"]]
     found = [(each.name, table.find((), [each], reading.stated(table))) for each in columns]
-    filled = [name for name, there in found if there.has_values(name)]
+    filled = [name for name, there in found if there.is_usable(name)]
     return next(iter(filled or [name for name, there in found if name in there]), "period_s")
 
 

@@ -65,7 +65,7 @@ def read(settings: ProfileSettings, reading: Reading) -> SiteValues:
 def _sites(settings: ProfileSettings, reading: Reading) -> pd.DataFrame:
     """A row per site, with its `profile`, the `depth_m` to which that is known, and a boring's `log`."""
     files = profile_files(reading)
-    layers = [layer_tables.model_rows(models, path, reading) for path, models in files.models.items()]
+    layers = [layer_tables.model_rows(models, *file, reading) for file, models in files.models.items()]
     tests = []
     for table in map(reading.table, files.tables):
         if boring_tables.has_n_values(table, reading):

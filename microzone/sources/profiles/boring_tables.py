@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from microzone.formats.boring_xml import REFUSAL, SINKING
-from microzone.formats.tables.columns import VOCABULARY, Column
+from microzone.formats.tables.columns import VOCABULARY, Column, translated
 from microzone.formats.tables.table import Columns, Table
 from microzone.ground.boring_log import (
     TEST_LENGTH_CM,
@@ -24,21 +24,27 @@ from microzone.sources.common.places import block_codes, sites_of_rows
 from microzone.sources.common.reading import Reading
 from microzone.sources.common.rows import first_error, numbers_within
 from microzone.sources.profiles.layer_tables import DEPTH, extents
+from microzone.sources.profiles.restarts import apart
 
-N_VALUE = Column(
-    "n_value",
-    ("n値", "換算n値", "spt", "spt n", "nspt", "spt n value", "n60", "blows", "blow count", "打撃回数"),
-    ("n",),
-    {"回": 1, "blows": 1, "blows/30cm": 1, "blows/ft": 1},
+N_VALUE = translated(
+    Column(
+        "n_value",
+        ("n値", "換算n値", "spt", "spt n", "nspt", "spt n value", "n60", "blows", "blow count", "打撃回数"),
+        ("n",),
+        {"回": 1, "blows": 1, "blows/30cm": 1, "blows/ft": 1},
+        written=r"[>≥≧]?=?\s*\d+\s*(\+|/.*)?",
+    )
 )
-_SOIL = Column(
-    "soil",
-    (
-        *("soil type", "soil name", "lithology", "uscs"),
-        *("土質", "土質名", "土質区分", "地質", "地質名", "土質岩種"),
-    ),
-    ("material", "description"),
-    text=True,
+_SOIL = translated(
+    Column(
+        "soil",
+        (
+            *("soil type", "soil name", "lithology", "uscs"),
+            *("土質", "土質名", "土質区分", "地質", "地質名", "土質岩種"),
+        ),
+        ("material", "description"),
+        text=True,
+    )
 )
 _PENETRATION = Column(
     "penetration_cm",
@@ -55,7 +61,7 @@ _MOST_BLOWS = 3000
 def has_n_values(table: Table, reading: Reading) -> bool:
     """Whether some layer needs its N-value: the table has them, and does not give every velocity."""
     found = table.find((), [N_VALUE, "vs_m_s"], reading.stated(table))
-    if N_VALUE.name not in found or "vs_m_s" not in found:
+    if N_VALUE.name not in found or not found.is_usable("vs_m_s"):
         return N_VALUE.name in found
     # Beside velocities, a bare "n" may as well number the layers.
     return found.mapping[N_VALUE.name].strip() != "n" and bool((found.text("vs_m_s") == "").any())
@@ -80,6 +86,9 @@ def n_value_rows(table: Table, reading: Reading) -> pd.DataFrame:
 def logs_of_rows(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """A row per boring, with its `log`. A row that cannot be read is named, and the others still count."""
     rows = sites_of_rows(rows, reading)
+    depth = rows[DEPTH.name].fillna(rows["top_m"]).fillna(rows["bottom_m"])
+    values = [DEPTH.name, "top_m", "bottom_m", "thickness_m", "n", "vs_m_s"]
+    rows = apart(rows, depth, values, reading)
     stacked = rows["thickness_m"].groupby(rows["site"]).cumsum()
     rows["bottom_m"] = rows["bottom_m"].fillna(rows["top_m"] + rows["thickness_m"]).fillna(stacked)
     rows["at_m"] = rows[DEPTH.name].fillna(rows["bottom_m"]).fillna(rows["top_m"])

@@ -1,15 +1,24 @@
-"""Sorting a source's files into borings' XML, Dinver's models and tables."""
+"""Sorting a source's files into borings, layered models and tables."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
 from microzone.errors import InputError, Skipped
 from microzone.formats import archive
+from microzone.formats.ags import is_ags, read_ags
 from microzone.formats.boring_xml import BoringFile, boring_codec, read_boring
 from microzone.formats.dinver import LayeredModel, is_layered_model, read_models
-from microzone.formats.text import decode
+from microzone.formats.nied_soil import (
+    is_kiknet_soil,
+    is_knet_soil,
+    read_kiknet_soil,
+    read_knet_soil,
+    station_code,
+)
+from microzone.formats.text import choose_encoding, plain_lines
 from microzone.settings import matching_files
 from microzone.sources.common.reading import Reading
 from microzone.sources.profiles.boring_tables import N_VALUE
@@ -18,17 +27,36 @@ from microzone.sources.profiles.layer_tables import extents
 _HEAD_BYTES = 1 << 16
 """Enough to pass a DOCTYPE that is written out, or the comments above a model."""
 _BORING_NAME = re.compile(r"BED.*\.XML", re.IGNORECASE)
-_SEARCHED = (".xml", ".zip", ".gz", ".tgz", ".tar")
+_SEARCHED = (".xml", ".ags", ".zip", ".gz", ".tgz", ".tar")
+_STATION_FILES = (".txt", ".dat")
 _MODEL_SUFFIXES = (".model", ".gm")
+
+Format = Literal["xml", "ags", "knet", "kiknet", "dinver"]
 
 
 @dataclass
 class ProfileFiles:
     """A file in an archive has the archive's path, followed by its own name."""
 
-    borings: dict[Path, BoringFile] = field(default_factory=dict)
-    models: dict[Path, list[LayeredModel]] = field(default_factory=dict)
+    borings: list[tuple[Path, BoringFile]] = field(default_factory=list)
+    models: dict[tuple[Path, str], list[LayeredModel]] = field(default_factory=dict)
+    """By file and site."""
     tables: list[Path] = field(default_factory=list)
+
+
+def profile_format(start: bytes) -> Format | None:
+    """The format that a file's first bytes show, unless it is a plain table."""
+    start = start[:_HEAD_BYTES]
+    if boring_codec(start):
+        return "xml"
+    wide = start[:2] in (b"\xff\xfe", b"\xfe\xff")
+    text = plain_lines(start.decode("utf-16" if wide else "utf-8", "replace"))
+    signs: dict[Format, Callable[[str], bool]] = {
+        "ags": is_ags,
+        "kiknet": is_kiknet_soil,
+        "knet": is_knet_soil,
+    }
+    return "dinver" if is_layered_model(start) else next((n for n, fits in signs.items() if fits(text)), None)
 
 
 def profile_files(reading: Reading) -> ProfileFiles:
@@ -48,7 +76,7 @@ def profile_files(reading: Reading) -> ProfileFiles:
             raise
         return found
     found.tables = [path for path in reading.each(files) if not _take(path, found, reading)]
-    if found.borings:
+    if found.borings or found.models:
         found.tables = [path for path in found.tables if _holds_profiles(path, reading)]
     return found
 
@@ -64,31 +92,47 @@ def _holds_profiles(path: Path, reading: Reading) -> bool:
 
 
 def _may_hold_borings(path: Path) -> bool:
-    return path.suffix.lower() in _SEARCHED and path.is_file() and not archive.is_junk(path.name)
+    if archive.is_junk(path.name) or not path.is_file():
+        return False
+    if path.suffix.lower() in _STATION_FILES:
+        return profile_format(archive.head(path, _HEAD_BYTES)) in ("ags", "knet", "kiknet")
+    return path.suffix.lower() in _SEARCHED
 
 
 def _take(path: Path, found: ProfileFiles, reading: Reading) -> bool:
-    """Whether a file, or any in an archive, is a boring or a model. One that is damaged is named."""
+    """Whether a file, or any in an archive, holds borings or a model. One that is damaged is named."""
     taken = False
-    for name, data in _contents(path):
+    for name, kind, data in _contents(path):
         taken = True
         try:
-            if not data.startswith(b"<") and is_layered_model(data[:_HEAD_BYTES]):
-                found.models[name] = read_models(decode(data, None, name), name)
+            text = "" if kind == "xml" else _text(data, name, reading.settings.encoding)
+            if kind == "xml":
+                found.borings.append((name, read_boring(data, name)))
+            elif kind == "ags":
+                found.borings += [(name, hole) for hole in read_ags(text, name)]
+            elif kind == "knet":
+                found.borings.append((name, read_knet_soil(text, name)))
+            elif kind == "kiknet":
+                found.models[name, station_code(name)] = [read_kiknet_soil(text, name)]
             else:
-                found.borings[name] = read_boring(data, name)
+                found.models[name, name.stem] = read_models(text, name)
         except InputError as error:
             reading.skipped.append(Skipped(error.problem, name, error.row, name.stem))
     return taken
 
 
-def _contents(path: Path) -> Iterator[tuple[Path, bytes]]:
-    def wanted(name: Path, start: bytes) -> bool:
-        return bool(_BORING_NAME.fullmatch(name.name) or boring_codec(start) or is_layered_model(start))
+def _text(data: bytes, path: Path, encoding: str | None) -> str:
+    """A stray byte in a remark is no reason to lose the holes."""
+    return plain_lines(data.decode(choose_encoding(data, encoding, path), "replace"))
+
+
+def _contents(path: Path) -> Iterator[tuple[Path, Format, bytes]]:
+    def format_of(name: Path, start: bytes) -> Format | None:
+        return "xml" if _BORING_NAME.fullmatch(name.name) else profile_format(start)
 
     if archive.is_archive(path):
         for name, data in archive.members(path):
-            if wanted(Path(name), data[:_HEAD_BYTES]):
-                yield path / name.lstrip("/"), data
-    elif path.is_file() and wanted(path, archive.head(path, _HEAD_BYTES)):
-        yield path, archive.read_bytes(path)
+            if kind := format_of(Path(name), data):
+                yield path / name.lstrip("/"), kind, data
+    elif path.is_file() and (kind := format_of(path, archive.head(path, _HEAD_BYTES))):
+        yield path, kind, archive.read_bytes(path)

@@ -1,6 +1,8 @@
-"""Tables with a row per layer, and Dinver's models, read into velocity profiles."""
+"""Tables with a row per layer, and layered models, read into velocity profiles."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,20 +10,21 @@ import pandas as pd
 
 from microzone.errors import InputError
 from microzone.formats.dinver import LayeredModel
-from microzone.formats.tables.columns import VOCABULARY, Column
+from microzone.formats.tables.columns import VOCABULARY, Column, translated
 from microzone.formats.tables.table import Columns, Table
 from microzone.messages import Message
 from microzone.site.layered import LAYER_VS_RANGE_M_S, Profile
-from microzone.sources.common.places import block_codes, sites_of_rows
+from microzone.sources.common.places import block_codes, counts_rows, sites_of_rows
 from microzone.sources.common.reading import Reading
 from microzone.sources.common.rows import blank_rows, first_error, numbers_within
+from microzone.sources.profiles.restarts import apart
 from microzone.sources.profiles.settings import ProfileSettings
 
 _Q = Column("q", ("qs", "q value", "q値"))
 _LAYER = Column("layer", ("layer no", "layer number", "層番号"))
 # H and depth are looked for only when nothing plainer gives the layers.
 _H = Column("thickness_m", weak=("h",), units=VOCABULARY["thickness_m"].units)
-DEPTH = Column("depth_m", ("depth", "深度", "深さ"), ("z",), VOCABULARY["top_m"].units)
+DEPTH = translated(Column("depth_m", ("depth", "深度", "深さ"), ("z",), VOCABULARY["top_m"].units))
 _EXTENT = ("thickness_m", "top_m", "bottom_m")
 _DEPTHS = ("top_m", "bottom_m", DEPTH.name)
 _HALF_SPACE = r"-9{3,}(\.0*)?|inf|infinity|∞|half.?space|bedrock|base|基盤"
@@ -35,7 +38,15 @@ _LARGEST_GAP_M = 0.5
 
 def profiles_of_rows(rows: pd.DataFrame, settings: ProfileSettings, reading: Reading) -> pd.DataFrame:
     """A row per site, with its `profile` and the `depth_m` of its layers."""
-    rows = _whole_profiles(sites_of_rows(rows, reading), reading)
+    rows = sites_of_rows(rows, reading)
+    order = rows["top_m"].fillna(rows["bottom_m"]).fillna(rows[DEPTH.name])
+    order = order.where(
+        order.notna().groupby(rows["site"]).transform("any"), rows["layer"].where(_counts(rows))
+    )
+    half_space = rows[["thickness_m", *_DEPTHS]].isna().all(axis=1)
+    order = order.mask(half_space & rows["top_m"].groupby(rows["site"]).shift().notna(), np.inf)
+    rows = apart(rows, order, ["thickness_m", *_DEPTHS, "vs_m_s"], reading)
+    rows = _whole_profiles(_from_depths(rows, reading), reading)
     _assume_missing(rows, settings, reading)
     layers = rows[["thickness_m", "vs_m_s", "density_t_m3", "damping"]].to_numpy()
     profiles = {site: Profile(*layers[at].T) for site, at in rows.groupby("site").indices.items()}
@@ -44,18 +55,19 @@ def profiles_of_rows(rows: pd.DataFrame, settings: ProfileSettings, reading: Rea
     return sites.assign(profile=ordered, depth_m=[profile.thickness_m.sum() for profile in ordered])
 
 
-def model_rows(models: list[LayeredModel], path: Path, reading: Reading) -> pd.DataFrame:
+def model_rows(models: list[LayeredModel], path: Path, site: str, reading: Reading) -> pd.DataFrame:
     """As `layer_rows`, for the best model of one file, which is one site."""
     best = min(models, key=lambda model: model.misfit)
     layers = pd.DataFrame.from_dict(
         best.layers, "index", columns=["thickness_m", "vs_m_s", "density_t_m3", "q"]
     )
-    rows = blank_rows(path, layers.index, path.stem).join(layers)
-    rows[["top_m", "bottom_m", "layer"]], rows["error"] = np.nan, ""
+    rows = blank_rows(path, layers.index, site).join(layers)
+    rows[[*_DEPTHS, "layer"]], rows["error"] = np.nan, ""
     for name in layers:
         low, high = RANGES[name]
-        outside = ~layers[name].between(low, high) & (layers[name].notna() | (name != "q"))
+        outside = layers[name].notna() & ~layers[name].between(low, high)
         rows.loc[outside, "error"] = f"{name} is outside {low:g} to {high:g}"
+    rows.loc[layers["vs_m_s"].isna(), "error"] = "vs_m_s is blank"
     reading.flag(rows, [len(models) > 1] * len(rows), "best-model")
     return rows.assign(damping=1 / (2 * rows["q"]))
 
@@ -66,6 +78,7 @@ def layer_rows(table: Table, reading: Reading) -> pd.DataFrame:
         raise InputError("The table gives Vs30, not layers", 'Use the kind "vs30".', table.path)
     reading.find(table, ["vs_m_s"])  # A table that is no profile is told so first.
     found = reading.find(table, ["vs_m_s"], ["site", *extents(table, reading), "density_t_m3", "damping", _Q])
+    _check_has_layers(table, reading)
     rows = reading.rows(table, block_codes(found))
     _check_units(found)
     errors = []
@@ -80,15 +93,63 @@ def layer_rows(table: Table, reading: Reading) -> pd.DataFrame:
         errors.append(error)
     rows["layer"] = numbers_within(table.find((), [_LAYER]), _LAYER.name, 0, np.inf)[0]
     rows = rows.assign(error=first_error(*errors), damping=rows["damping"].fillna(1 / (2 * rows["q"])))
-    return _from_depths(rows, reading) if DEPTH.name in found else rows
+    return _with_depths(rows, table, reading) if found.mapping.keys().isdisjoint(_DEPTHS) else rows
+
+
+def has_a_row_per_site(table: Table) -> bool:
+    """Whether most rows have a code or a position of their own, which the layers of a profile have not."""
+    keys = []
+    for names in (["site"], ["lon", "lat"], ["x", "y"]):
+        with suppress(InputError):
+            found = table.find(names)
+            if not (names == ["site"] and counts_rows(table, found.mapping["site"])):
+                keys += [found.text(name) for name in names]
+    if not keys or len(table.frame) < 2:
+        return False
+    rows = pd.concat(keys, axis=1)
+    return bool(rows.mask(rows == "").ffill().duplicated(keep=False).mean() < 0.5)
+
+
+def _check_has_layers(table: Table, reading: Reading) -> None:
+    if not has_a_row_per_site(table):
+        return
+    for name, kind in (("f0_hz", "hv"), ("period_s", "hv"), ("vs30_m_s", "vs30")):
+        if table.has(name):
+            problem = f"The table has one row for each site, with its {name}, and holds no layered profiles"
+            raise InputError(problem, f'Use the kind "{kind}".', table.path)
+    reading.warn(Message("profiles.one_layer", file=table.path.name))
+
+
+def _with_depths(rows: pd.DataFrame, table: Table, reading: Reading) -> pd.DataFrame:
+    """A bare depth beside thicknesses is the layers' top, middle or bottom: whichever most rows bear out."""
+    try:
+        found = table.find([replace(DEPTH, weak=())], (), reading.stated(table))
+    except InputError:
+        return rows
+    depth, thickness = found.numbers(DEPTH.name).abs(), rows["thickness_m"].fillna(0)
+
+    def agreement(share: float) -> float:
+        top = depth - share * thickness
+        meets = [(top - (top + thickness).shift(step)).abs() <= _LARGEST_GAP_M for step in (1, -1)]
+        return float(((top.abs() < 0.01) | meets[0] | meets[1])[depth.notna()].mean())
+
+    share = max((1.0, 0.0, 0.5), key=agreement)
+    if not agreement(share) > 0.5 or depth.groupby(rows["site"]).nunique().max() < 2:
+        return rows  # Such as the depth of the hole, or of the bedrock.
+    reading.used_elsewhere(found.mapping)
+    # The half-space has no bottom, and its row may repeat the last depth.
+    top = (depth - share * thickness).clip(lower=0)
+    return rows.assign(top_m=top.where(thickness < _PLACEHOLDER_M if share else depth.notna()))
 
 
 def extents(table: Table, reading: Reading) -> Sequence[str | Column]:
     """The columns that say where each row lies."""
     choices: list[Sequence[str | Column]] = [_EXTENT, [_H], [DEPTH]]
-    for names in choices:
-        if table.find((), names, reading.stated(table)).mapping:
-            return names
+    for is_there in (Columns.is_usable, Columns.__contains__):
+        for names in choices:
+            found = table.find((), names, reading.stated(table))
+            if any(is_there(found, name) for name in found.mapping):
+                return names
     raise table.missing(*_EXTENT)
 
 
@@ -96,11 +157,27 @@ def _from_depths(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """A bare depth is the layer's top in a profile that starts at zero, and else its bottom."""
     depth = rows[DEPTH.name]
     from_zero = depth.groupby(rows["site"]).transform("min") == 0
-    rows = rows.assign(top_m=depth.where(from_zero), bottom_m=depth.mask(from_zero))
-    if not from_zero.all():
+    rows = rows.assign(
+        top_m=rows["top_m"].fillna(depth.where(from_zero)),
+        bottom_m=rows["bottom_m"].fillna(depth.mask(from_zero)),
+    )
+    if (depth.notna() & ~from_zero).any():
         reading.warn(Message("profiles.depth_is_bottom"))
     # A table made for plotting gives each boundary twice, and the second row begins the next layer.
-    return rows[~(from_zero & rows.duplicated(["site", DEPTH.name], keep="last") & (rows["error"] == ""))]
+    rows = rows[~(from_zero & rows.duplicated(["site", DEPTH.name], keep="last") & (rows["error"] == ""))]
+    # A first row at the surface, with no extent, only opens the log.
+    next_top = rows["top_m"].groupby(rows["site"]).shift(-1)
+    flat = (rows["bottom_m"] == 0) | ((rows["top_m"] == 0) & (next_top == 0) & rows["bottom_m"].isna())
+    flat |= (rows["thickness_m"] == 0) & rows[["top_m", "bottom_m"]].isna().all(axis=1)
+    opens = ~rows.duplicated("site") & rows.duplicated("site", keep="last")
+    return rows[~(flat & opens & ~(rows["thickness_m"] > 0))]
+
+
+def _counts(rows: pd.DataFrame) -> pd.Series:
+    """Whether a site's `layer` counts up from 1 or 0, once or several times, as soil codes seldom do."""
+    before = rows["layer"].groupby(rows["site"]).shift()
+    steps = (rows["layer"] == before + 1) | ((rows["layer"] <= 1) & ~(before <= rows["layer"]))
+    return steps.groupby(rows["site"]).transform("all")
 
 
 def _check_units(found: Columns) -> None:
@@ -133,9 +210,11 @@ def _whole_profiles(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     above = by_site["bottom_m"].shift(fill_value=0.0)
     top = rows["top_m"].fillna(above)
     bottom = rows["bottom_m"].fillna(by_site["top_m"].shift(-1))
+    disagrees = ~last & ((rows["thickness_m"] - (bottom - top)).abs() > 2 * _LARGEST_GAP_M)
     rows["thickness_m"] = rows["thickness_m"].fillna(bottom - top)
     for wrong, why in (
         ((top - above).abs() > _LARGEST_GAP_M, "the layer does not start where the one above it ends"),
+        (disagrees, "the layer's thickness disagrees with its depths"),
         (~last & ~(rows["thickness_m"] > 0), "only the last layer, the half-space, may have no thickness"),
         (rows["site"] == "", "no site code"),
     ):
