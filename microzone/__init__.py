@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from microzone.api.records import hv, hv_curve, measure, read_records
     from microzone.api.simulation import Simulation, simulate
     from microzone.api.site_spectra import invert, observed, ratios
+    from microzone.api.stored import read_result
+    from microzone.geostat.scores import Scores
     from microzone.motion.arias import arias_intensity
     from microzone.motion.intensity import (
         intensity_class,
@@ -37,20 +39,23 @@ if TYPE_CHECKING:
     from microzone.motion.response import response_spectrum
     from microzone.records.output.analysis import Analysis
     from microzone.records.output.hv_curves import HvCurve
-    from microzone.result import Result
+    from microzone.result import Fit, Layer, Result
     from microzone.site.spectra.band_means import arias_amplification, intensity_increment
 
 __all__ = [
     "Analysis",
     "DataWarning",
+    "Fit",
     "FitWarning",
     "HvCurve",
     "InputError",
     "KrigedField",
+    "Layer",
     "MicrozoneError",
     "MicrozoneWarning",
     "Record",
     "Result",
+    "Scores",
     "Simulation",
     "TransferFunction",
     "ValidityWarning",
@@ -76,6 +81,7 @@ __all__ = [
     "observed",
     "ratios",
     "read_records",
+    "read_result",
     "reported_intensity",
     "response_spectrum",
     "simulate",
@@ -93,13 +99,15 @@ _HOMES = {
     "api.records": "hv hv_curve measure read_records",
     "api.simulation": "Simulation simulate",
     "api.site_spectra": "invert observed ratios",
+    "api.stored": "read_result",
+    "geostat.scores": "Scores",
     "motion.arias": "arias_intensity",
     "motion.intensity": "intensity_class jma_intensity reported_intensity"
     " intensity_from_pga intensity_from_pgv intensity_from_response",
     "motion.response": "response_spectrum",
     "records.output.analysis": "Analysis",
     "records.output.hv_curves": "HvCurve",
-    "result": "Result",
+    "result": "Fit Layer Result",
     "site.spectra.band_means": "arias_amplification intensity_increment",
 }
 

@@ -1,6 +1,6 @@
 """What a build gives: everything that the outputs are made from."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from html import escape
 from os import PathLike
@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from microzone.catalogue import LayerStyle
+from microzone.arrays import ArgumentError, numbers
+from microzone.catalogue import LayerStyle, percentiles
 from microzone.errors import Notice, Skipped
 from microzone.geostat.scores import Scores
 from microzone.gis.grid import Grid
+from microzone.gis.projection import from_degrees
 from microzone.gis.tiled import Raster, lean
 from microzone.messages import Message
 from microzone.project.schema import OverlaySettings, Project
@@ -52,11 +54,20 @@ class GroundFit:
     """The share of the leading sites' variance that the ground, the terrain and the geology explain."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Fit:
     """How a layer was interpolated and how well, in the interpolated unit (log10 for a log layer).
 
     The scores are at the leading source's sites.
+
+    Attributes
+    ----------
+    blocks : Scores or None
+        The scores with whole blocks of sites held out. These speak for a typical cell of the map.
+    block_m : float
+        The blocks' width in metres.
+    n, loo_rmse, mean_rmse, coverage_90, skilful
+        As in `Scores`, with each site left out alone. Close neighbours flatter these.
     """
 
     method: str
@@ -94,10 +105,31 @@ class Fit:
     """A row per site of every source, indexed like `Result.sites`: `source`, `site`, `observed` and
     `predicted` (both against the layer's reference), `sd`, `z`, and `suspect` for those that look wrong."""
 
+    def __repr__(self) -> str:
+        scores = self.blocks or self
+        held = f"blocks of {self.block_m:,.0f} m" if self.blocks else "single sites"
+        errors = f"error {scores.loo_rmse:.3g} against {scores.mean_rmse:.3g} for the mean"
+        return f"<microzone.Fit of {self.n:,} sites: {errors}, on {held}>"
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Layer:
-    """One raster on the result's grid, written as `<name>.tif`. NaN is ground that is not mapped."""
+    """One raster on the result's grid, written as `<name>.tif`. NaN is ground that is not mapped.
+
+    Attributes
+    ----------
+    name : str
+    values : array
+        float32, with the northern row first.
+    sd : array or None
+        The standard deviation, of log10 for a ratio, a period or a velocity. None for a probability.
+    reference : Reference or None
+        The ground that the values are against. Its `str` is its spelling in a project file.
+    proxy : bool
+        Whether the values are inferred from something other than shaking.
+    fit : Fit or None
+        None for a layer that was not fitted to sites.
+    """
 
     name: str
     style: LayerStyle
@@ -131,6 +163,11 @@ class Layer:
     @property
     def sd(self) -> NDArray[np.float32] | None:
         return None if self.sd_raster is None else np.asarray(self.sd_raster)
+
+    def __repr__(self) -> str:
+        low, high = map(self.style.number, percentiles(self.raster, [5, 95]))
+        against = f", against {self.reference.describe()}" if self.reference else ""
+        return f"<microzone.Layer {self.name}: mostly {low} to {high} ({self.style.unit.en}){against}>"
 
 
 @dataclass(frozen=True)
@@ -176,7 +213,24 @@ class Observed:
 
 @dataclass(frozen=True)
 class Result:
-    """A finished map. GeoDataFrames are in the map's CRS, and arrays lie on `grid`."""
+    """A finished map. GeoDataFrames are in the map's CRS, and arrays lie on `grid`.
+
+    Attributes
+    ----------
+    layers : dict of Layer
+        By name. The first is the main one: the increment, where the sources give it.
+    grid : Grid
+        `crs`, `transform`, `shape`, `bounds`, `cell_m`, and the cells' centres `x` and `y`.
+    sites, zones, next_sites : GeoDataFrame
+        With the columns of the outputs of those names.
+    districts, geology : GeoDataFrame or None
+        Likewise, if the project has them.
+    reference : Reference
+        The ground that the map is against.
+    warnings : list of str
+    folder : Path or None
+        Where the outputs are, once written.
+    """
 
     project: Project
     grid: Grid
@@ -236,6 +290,40 @@ class Result:
     @property
     def warnings(self) -> list[str]:
         return [notice.en for notice in self.notices]
+
+    def sample(self, lon: ArrayLike, lat: ArrayLike) -> pd.DataFrame:
+        """The values of the cells under some points: a column per layer, and per `<layer>_sd`.
+
+        There is a row per point, which is NaN where the ground is not mapped.
+
+        Parameters
+        ----------
+        lon, lat : float, array or Series
+            In degrees on WGS 84. A Series gives its index to the result, so that the two can be joined.
+
+        Examples
+        --------
+        >>> sites = pd.DataFrame({"lon": [4.3, 4.4, 4.35], "lat": [51, 51, 51.05], "increment": [0, 1, 0.4]})
+        >>> result = microzone.build({"sources": [{"kind": "increments", "data": sites}]})
+        >>> result.sample([4.35, 10], [51.02, 51])[["increment", "increment_sd"]].notna().values.tolist()
+        [[True, True], [False, False]]
+        """
+        east, north = (np.atleast_1d(numbers(*each, gaps=True)) for each in ((lon, "lon"), (lat, "lat")))
+        if east.ndim > 1 or east.shape != north.shape:
+            problem = f"`lon` has the shape {east.shape}, and `lat` {north.shape}"
+            raise ArgumentError(problem, "Give one row of each, of the same length.")
+        if (off_earth := (np.abs(east) > 360) | (np.abs(north) > 90)).any():
+            problem = f"{east[off_earth][0]:g}, {north[off_earth][0]:g} is no position"
+            raise ArgumentError(problem, "Give the longitude and then the latitude, in degrees.")
+        x, y = from_degrees(self.grid.crs, east, north)
+        columns = {name: self.grid.sample(raster, x, y).astype(float) for name, raster in self._rasters()}
+        return pd.DataFrame(columns, index=lon.index if isinstance(lon, pd.Series) else None)
+
+    def _rasters(self) -> Iterator[tuple[str, Raster]]:
+        for name, layer in self.layers.items():
+            yield name, layer.raster
+            if layer.sd_raster is not None:
+                yield f"{name}_sd", layer.sd_raster
 
     def plot(self, layer: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """Draw a layer as the sheet does, with its legend.
@@ -308,4 +396,5 @@ class Result:
         return f'<iframe title="Map" srcdoc="{page}" style="width:100%;height:600px;border:0"></iframe>'
 
     def __repr__(self) -> str:
-        return f"<microzone.Result {self.project.title!r}: {', '.join(self.layers)}; {len(self.sites)} sites>"
+        sites = f"; {len(self.sites)} sites" if hasattr(self, "sites") else ""
+        return f"<microzone.Result {self.project.title!r}: {', '.join(self.layers)}{sites}>"

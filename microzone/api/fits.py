@@ -1,12 +1,21 @@
 """A region's own coefficients, frequency band and high-cut filter."""
 
-from collections.abc import Mapping
-from typing import Any, Literal, TypeAlias, Unpack
+from typing import Any, Literal, Unpack
 
 import pandas as pd
 
 from microzone import arrays
-from microzone.api.inputs import RecordOptions, Records, TableLike, analysed, record_inputs, table_path
+from microzone.api.inputs import (
+    RecordOptions,
+    Records,
+    SourceLike,
+    TableLike,
+    analysed,
+    record_inputs,
+    source_keys,
+    table_path,
+)
+from microzone.api.notices import for_python
 from microzone.errors import InputError
 from microzone.progress import Progress, silent
 from microzone.records.commands import bands as bands_command
@@ -14,10 +23,8 @@ from microzone.records.commands import calibrate as calibrate_command
 from microzone.records.commands import highcut as highcut_command
 from microzone.records.output.analysis import Analysis
 
-SourceLike: TypeAlias = TableLike | Mapping[str, Any]
-"""A table, or the keys of a `[[sources]]` table that describes one."""
 
-
+@for_python
 def calibrate(
     spectra: SourceLike,
     *,
@@ -59,6 +66,7 @@ def calibrate(
     return analysed({"progress": progress}, calibrate_command.calibrate, _source(spectra, "spectra"), **keys)
 
 
+@for_python
 def bands(
     spectra: SourceLike,
     *,
@@ -112,6 +120,7 @@ def bands(
     return analysed(options, bands_command.bands, _source(spectra, "spectra"), arias=arias, **keys)
 
 
+@for_python
 def highcut(
     records: Records,
     *,
@@ -167,10 +176,6 @@ def highcut(
 
 
 def _source(source: SourceLike, kind: str) -> dict[str, Any]:
-    keys = dict(source) if isinstance(source, Mapping) else {"path": source}
-    return {
-        "name": kind,
-        "kind": kind,
-        "path": table_path(keys.pop("data", keys.pop("path", None)), kind),
-        **keys,
-    }
+    keys = source_keys(source)
+    path = table_path(keys.pop("data", keys.pop("path", None)), kind)
+    return {"name": kind, "kind": kind, "path": path, **keys}

@@ -1,6 +1,8 @@
 """What Python users pass for records and tables, in the form that the commands take."""
 
+import tomllib
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict
@@ -8,7 +10,9 @@ from typing import Any, TypeAlias, TypedDict
 import numpy as np
 import pandas as pd
 
-from microzone.api.notices import warn
+from microzone import arrays
+from microzone.api.layered import TransferFunction
+from microzone.api.notices import reworded, warn, with_keywords
 from microzone.api.record import Record
 from microzone.errors import InputError
 from microzone.executor import open_executor
@@ -22,8 +26,11 @@ from microzone.records.notices import skipped_notices
 from microzone.records.output.analysis import Analysis
 from microzone.settings import suggest
 
-TableLike: TypeAlias = str | PathLike[str] | pd.DataFrame
-"""A table's file, or the table."""
+TableLike: TypeAlias = str | PathLike[str] | pd.DataFrame | Analysis
+"""A table's file, the table, or the analysis that made it."""
+
+SourceLike: TypeAlias = TableLike | TransferFunction | Mapping[str, Any]
+"""A table, one or several sites' transfer functions, or the keys of a `[[sources]]` table."""
 
 Records = Any
 """A path or pattern, an ObsPy stream, an array or DataFrame of components, a `Record`, or a list of these."""
@@ -39,6 +46,7 @@ class RecordOptions(TypedDict, total=False):
     encoding: str
     unit: str
     rate_hz: float
+    dt_s: float
     channels: str
     borehole: bool
     scheduler: str
@@ -48,7 +56,44 @@ class RecordOptions(TypedDict, total=False):
 _OF_FILES = ("stations", "unit", "rate_hz", "channels")
 
 
+_KINDS = {"measure": "intensities", "simulate": "intensities", "hv": "hv"}
+"""The kind of source that reads the table of an analysis which has no keys of its own."""
+
+
+def source_keys(source: SourceLike | None) -> dict[str, Any]:
+    """As the keys of a `[[sources]]` table. A result of ours states its own kind and reference ground."""
+    if isinstance(source, Analysis):
+        stated = tomllib.loads("\n".join(source.keys or ())) if source.source_kind else {}
+        if not (kind := source.source_kind or _KINDS.get(source.command)):
+            raise InputError(f"The table of `{source.command}` holds no values of sites")
+        return {"kind": kind, "path": source.table, **stated}
+    if isinstance(source, TransferFunction):
+        return _spectra({"site": source})
+    if not isinstance(source, Mapping):
+        return {} if source is None else {"path": source}
+    keys = dict(source)
+    for key in ("data", "path"):
+        if isinstance(keys.get(key), Analysis | TransferFunction | Mapping):
+            return source_keys(keys.pop(key)) | keys
+    return (
+        _spectra(keys) if keys and all(isinstance(each, TransferFunction) for each in keys.values()) else keys
+    )
+
+
+def _spectra(sites: Mapping[str, TransferFunction]) -> dict[str, Any]:
+    if len(bases := {each.reference_m_s for each in sites.values()}) > 1:
+        problem = f"The transfer functions stand on half-spaces of {min(bases):g} to {max(bases):g} m/s"
+        raise InputError(problem, "Give the profiles one half-space.")
+    table = pd.concat(
+        pd.DataFrame({"site": site, "frequency_hz": each.frequency_hz, "amplification": each.amplitude})
+        for site, each in sites.items()
+    )
+    table = table[table["frequency_hz"] > 0].reset_index(drop=True)
+    return {"kind": "spectra", "path": table, "reference": bases.pop(), "origin": "ground-model"}
+
+
 def table_path(table: TableLike | None, name: str) -> Path | None:
+    table = table.table if isinstance(table, Analysis) else table
     if isinstance(table, pd.DataFrame):
         return InMemory.of(table.copy(), name)
     if table is not None and not isinstance(table, str | PathLike):
@@ -65,6 +110,8 @@ def record_inputs(
         raise InputError(f"There is no option `{unknown}` here", suggest(unknown, known))
     given = {name: value for name, value in options.items() if value is not None}
     given = {name: value for name, value in given.items() if name not in ("scheduler", "progress")}
+    if "dt_s" in given:
+        given["rate_hz"] = 1 / arrays.time_step(given.pop("dt_s"), given.get("rate_hz"))
     given |= {name: table_path(given[name], name) for name in ("events", "sites") if name in given}
     if "stations" in given:
         listed = given["stations"] if isinstance(given["stations"], list | tuple) else [given["stations"]]
@@ -74,6 +121,7 @@ def record_inputs(
     items = list(_items(records))
     if read := [item for item in items if isinstance(item, Record)]:
         if len(read) == len(items) and (late := next((name for name in _OF_FILES if name in given), None)):
+            late = "dt_s" if late == "rate_hz" and options.get("dt_s") else late
             raise InputError(
                 f"`{late}` comes too late for records that are read", "Give it to `read_records`."
             )
@@ -89,7 +137,11 @@ def analysed(
     with open_executor(options.get("scheduler")) as executor:
         analysis = command(*args, **keys, runner=Runner(executor, options.get("progress") or silent))
     warn([*analysis.notices, *skipped_notices(analysis.failed)])
-    return analysis
+    return replace(
+        analysis,
+        failed=list(map(reworded, analysis.failed)),
+        findings=list(map(with_keywords, analysis.findings)),
+    )
 
 
 def _items(records: Records) -> Iterator[Any]:

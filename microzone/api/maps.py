@@ -1,13 +1,14 @@
 """Building and checking a map, and one source's values per site."""
 
 import warnings
+from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
 import geopandas as gpd
-import pandas as pd
 
-from microzone.api.notices import warn
+from microzone.api.inputs import SourceLike, source_keys
+from microzone.api.notices import for_python, warn
 from microzone.errors import DataWarning
 from microzone.mapping import pipeline
 from microzone.mapping.inputs.survey import read_survey
@@ -18,6 +19,7 @@ from microzone.result import Result
 from microzone.sources import read_source
 
 
+@for_python
 def build(
     project: pipeline.ProjectLike,
     out: str | PathLike[str] | None = None,
@@ -32,6 +34,7 @@ def build(
     ----------
     project : path or dict
         A project file, its folder, or its tables. In a dictionary, an input may have `data` for `path`.
+        A source, or its `data`, may be an `Analysis`, such as that of `hv` or `ratios`.
     out : path
         A folder to write the outputs into.
     scheduler : str
@@ -52,11 +55,12 @@ def build(
     >>> list(result.layers), len(result.sites)
     (['increment'], 3)
     """
-    result = pipeline.build(project, out, scheduler=scheduler, progress=progress, only=only)
+    result = pipeline.build(_with_tables(project), out, scheduler=scheduler, progress=progress, only=only)
     warn(result.notices)
     return result
 
 
+@for_python
 def check(project: pipeline.ProjectLike) -> list[str]:
     """Read every input without building. Returns the warnings, or raises one error with all the problems.
 
@@ -75,22 +79,21 @@ def check(project: pipeline.ProjectLike) -> list[str]:
     Traceback (most recent call last):
     microzone.errors.InputError: absent.csv: There is no such file...
     """
-    return [notice.en for notice in read_survey(pipeline.open_project(project)[0]).notices]
+    return [notice.en for notice in read_survey(pipeline.open_project(_with_tables(project))[0]).notices]
 
 
-def site_values(
-    path: str | PathLike[str] | pd.DataFrame | None = None, kind: str | None = None, **keys: Any
-) -> gpd.GeoDataFrame:
+@for_python
+def site_values(path: SourceLike | None = None, kind: str | None = None, **keys: Any) -> gpd.GeoDataFrame:
     """One source's values per site, against its own reference ground.
 
     `increment` is in JMA intensity, `period_s` in seconds, and the amplifications are ratios.
 
     Parameters
     ----------
-    path : path, DataFrame or GeoDataFrame
-        The source's table. A DataFrame may also be given as `data`.
+    path : path, DataFrame, GeoDataFrame, Analysis or TransferFunction
+        The source's table. What is not a file may also be given as `data`.
     kind : str
-        What it holds, such as "spectra", "hv" or "profiles".
+        What it holds, such as "spectra", "hv" or "profiles". An analysis or a transfer function knows.
     **keys
         Those of that kind's `[[sources]]` table.
 
@@ -104,9 +107,17 @@ def site_values(
     >>> microzone.site_values(flat, "spectra")["increment"].tolist()
     [2.0]
     """
-    source = {"kind": kind, **keys} | ({} if path is None else {"path": path})
+    source = source_keys(
+        keys | {key: value for key, value in (("kind", kind), ("path", path)) if value is not None}
+    )
     values = read_source(parse_source(source), need_positions=False)
     if values.skipped:
         warnings.warn("\n".join(["Skipped:", *map(str, values.skipped)]), DataWarning, stacklevel=2)
     warn(values.notices)
     return gpd.GeoDataFrame(values.table(), geometry=values.sites.geometry.values)
+
+
+def _with_tables(project: pipeline.ProjectLike) -> pipeline.ProjectLike:
+    if isinstance(project, Mapping) and isinstance(sources := project.get("sources"), list | tuple):
+        return {**project, "sources": list(map(source_keys, sources))}
+    return project

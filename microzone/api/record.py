@@ -8,23 +8,25 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from microzone.api.notices import for_python
 from microzone.errors import InputError, naming
 from microzone.formats.waveforms.entry import Entry
 from microzone.formats.waveforms.fields import utc_time
 from microzone.formats.waveforms.trace import Event
 from microzone.motion.conditioning import Acceleration
 from microzone.records.inputs.collection import RecordInputs
-from microzone.records.output.canvas import on_axes
+from microzone.records.output.canvas import Canvas, on_axes
 from microzone.records.output.record_figures import draw_components
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Record:
     """Two horizontals and the vertical of one instrument. Its samples are read when they are first used.
+
+    The functions on records take it as it is, and so do `jma_intensity` and the other formulas.
 
     Attributes
     ----------
@@ -33,8 +35,8 @@ class Record:
         In degrees on WGS 84.
     event : Event or None
         The earthquake, if a header or a table gives it: `id`, `lon`, `lat`, `depth_km` and `magnitude`.
-    dt_s : float
-        The time between samples in seconds.
+    dt_s, rate_hz : float
+        The time between samples in seconds, and the samples a second.
     start : datetime or None
         Of the first of `samples`, in UTC.
     samples : array
@@ -72,6 +74,10 @@ class Record:
         return self.entry.header.dt_s or np.nan
 
     @property
+    def rate_hz(self) -> float:
+        return 1 / self.dt_s
+
+    @property
     def start(self) -> datetime | None:
         return None if self.entry.start is None else utc_time(self.entry.start)
 
@@ -92,6 +98,7 @@ class Record:
         return (*flags, *self.entry.flags)
 
     @cached_property
+    @for_python
     def _motion(self) -> Acceleration:
         with naming(self.entry.name):
             return self.entry.read().acceleration()
@@ -100,9 +107,13 @@ class Record:
         """Draw the components on one scale: in gal where the record has a unit, and else as stored."""
         return on_axes(self._draw, ax)
 
-    def drawing(self, figure: "Figure") -> None:
-        self._draw(figure.subplots())
-        figure.set_layout_engine("constrained")
+    def drawing(self, canvas: Canvas) -> None:
+        from matplotlib.figure import Figure
+
+        if isinstance(canvas, Figure):
+            canvas.set_layout_engine("constrained")
+            canvas = canvas.subplots()
+        self._draw(canvas)
 
     def _draw(self, axes: "Axes") -> None:
         try:
@@ -114,4 +125,4 @@ class Record:
 
     def __repr__(self) -> str:
         event = f" of {self.event.id}" if self.event else ""
-        return f"<microzone.Record at {self.site}{event}, {1 / self.dt_s:g} Hz>"
+        return f"<microzone.Record at {self.site}{event}, {self.rate_hz:g} Hz>"

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 from microzone import arrays
 from microzone.api.inputs import RecordOptions, Records, analysed, record_inputs
-from microzone.api.notices import warn
+from microzone.api.notices import for_python, warn
 from microzone.api.record import Record
 from microzone.errors import InputError, InputErrors, naming
 from microzone.progress import silent
@@ -19,6 +19,7 @@ from microzone.records.output.hv_curves import HvCurve
 from microzone.site.hv.curve import from_preset
 
 
+@for_python
 def read_records(records: Records, **options: Unpack[RecordOptions]) -> list[Record]:
     """The three-component records in files, folders, archives, ObsPy streams or arrays.
 
@@ -41,8 +42,8 @@ def read_records(records: Records, **options: Unpack[RecordOptions]) -> list[Rec
         Of the positions in `sites`, and of the tables' text.
     unit : str
         Of samples that are ground motion and do not say so, such as "gal" or "m/s".
-    rate_hz : float
-        Samples a second, of arrays and of plain columns with no times.
+    rate_hz, dt_s : float
+        Samples a second, or the time between them in seconds, of arrays and of plain columns with no times.
     channels : str
         The order of unnamed components, such as "ZNE".
     borehole : bool
@@ -73,6 +74,7 @@ def read_records(records: Records, **options: Unpack[RecordOptions]) -> list[Rec
     return [Record(entry, as_read[id(entry.components)], inputs) for entry in named.entries]
 
 
+@for_python
 def measure(
     records: Records,
     *,
@@ -110,6 +112,7 @@ def measure(
     return analysed(options, measure_command.measure, inputs, periods_s=periods, damping=damping)
 
 
+@for_python
 def hv_curve(
     record: Records,
     dt_s: float | None = None,
@@ -121,7 +124,7 @@ def hv_curve(
     band_hz: tuple[float, float] | None = None,
     transient_limit: float | None = None,
     pick_hz: float | None = None,
-    **options: Unpack[RecordOptions],
+    **options: Any,
 ) -> HvCurve:
     """The horizontal-to-vertical spectral ratio of one microtremor record, with its peak.
 
@@ -130,7 +133,7 @@ def hv_curve(
     record, **options
         As for `read_records`. The samples may be in any unit, and NaN marks a gap.
     dt_s : float
-        The time between an array's samples in seconds.
+        The time between an array's samples in seconds, unless `rate_hz` is given.
     preset : "sesame" or "toshinawa"
         It sets the five below, unless they are given. The defaults are those of "sesame".
     window_s : float
@@ -162,9 +165,9 @@ def hv_curve(
     >>> round(curve.f0_hz, 1), round(curve.a0), curve.reliable
     (2.0, 5, True)
     """
-    if dt_s is not None:
-        options["rate_hz"] = 1 / arrays.time_step(dt_s)
-    inputs = record_inputs(record, options, without=["events", "sites", "crs", "encoding", "scheduler"])
+    inputs = record_inputs(
+        record, {**options, "dt_s": dt_s}, without=["events", "sites", "crs", "encoding", "scheduler"]
+    )
     changes = {"window_s": window_s, "smoothing": smoothing, "horizontal": horizontal, "band_hz": band_hz}
     processing = from_preset(preset, **changes, transient_limit=transient_limit)
     found = find_records(inputs, options.get("progress") or silent)
@@ -184,6 +187,7 @@ def hv_curve(
     return curve
 
 
+@for_python
 def hv(
     records: Records,
     *,

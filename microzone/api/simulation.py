@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from microzone import arrays
-from microzone.api.inputs import TableLike, table_path
-from microzone.api.notices import warn
+from microzone.api.inputs import SourceLike, TableLike, source_keys, table_path
+from microzone.api.notices import for_python, warn
 from microzone.api.record import Record
+from microzone.errors import InputError
 from microzone.executor import open_executor
 from microzone.formats.waveforms.files import WaveformFile
 from microzone.formats.waveforms.scan import scan
@@ -42,6 +43,7 @@ class Simulation(Analysis):
         warn(earlier_records(Path(path), (Path(path) / name for name in self.files)))
 
 
+@for_python
 def simulate(
     project: str | PathLike[str] | None = None,
     *,
@@ -49,12 +51,12 @@ def simulate(
     distance_km: float | Sequence[float] = (),
     azimuth: float | None = None,
     sites: TableLike | None = None,
-    spectra: TableLike | None = None,
+    spectra: SourceLike | None = None,
     reference: str | float | None = None,
     origin: str | None = None,
     seed: int = 1,
     count: int = 1,
-    rate_hz: float = 100,
+    rate_hz: float | None = None,
     crs: str | None = None,
     encoding: str | None = None,
     scheduler: str | None = None,
@@ -75,12 +77,13 @@ def simulate(
         Places at these epicentral distances in km, in one direction in degrees from north.
     sites : path or DataFrame
         Instead, places by `site`, `lon` and `lat`. `crs` and `encoding` describe the table.
-    spectra : path or DataFrame
-        Site spectra to put the motion through, with their `reference` and `origin` as in a project file.
+    spectra : path, DataFrame, TransferFunction, dict of them by site, or Analysis
+        Site spectra to put the motion through. A table needs its `reference` and `origin` as in a project
+        file. A transfer function states both, and so does what `ratios` or `invert` returns, where it can.
     seed, count : int
         The first random seed, and the number of motions at each place.
-    rate_hz : float
-        Samples a second.
+    rate_hz, dt_s : float
+        Samples a second, by default 100, or the time between them in seconds.
     scheduler, progress
         As for `read_records`.
 
@@ -95,10 +98,28 @@ def simulate(
     >>> near, far = quake.table["pga_gal"]
     >>> near > 3 * far, quake.records[0].flags
     (True, ('synthetic',))
+
+    Soft ground raises the intensity by about its increment.
+
+    >>> clay = microzone.transfer_function([25], [150, 3500])
+    >>> on_clay = microzone.simulate(magnitude=6, distance_km=50, spectra=clay)
+    >>> rise = microzone.jma_intensity(on_clay) - microzone.jma_intensity(quake.records[1])
+    >>> abs(rise - clay.increment) < 0.4
+    True
     """
+    dt_s = keys.pop("dt_s", None)
     source = read_scenario(table_path(project, "project"), scenario, (), keys)
-    tables = {"sites": table_path(sites, "sites"), "path": table_path(spectra, "spectra")}
-    described = {**tables, "reference": reference, "origin": origin, "crs": crs, "encoding": encoding}
+    stated = source_keys(spectra)
+    if stated.pop("kind", "spectra") != "spectra":
+        raise InputError("`spectra` holds no site spectra", "Give those of `ratios`, `invert` or layers.")
+    tables = {
+        "sites": table_path(sites, "sites"),
+        "path": table_path(stated.pop("data", stated.get("path")), "spectra"),
+    }
+    given = {**tables, "reference": reference, "origin": origin, "crs": crs, "encoding": encoding}
+    described = given | stated | {key: value for key, value in given.items() if value is not None}
+    if rate_hz is None or dt_s is not None:
+        rate_hz = 100 if dt_s is None else 1 / arrays.time_step(dt_s, rate_hz)
     places = read_places(
         arrays.numbers(distance_km, "distance_km").ravel().tolist(), azimuth, described, progress
     )

@@ -5,6 +5,7 @@ from typing import Any, Unpack
 
 from microzone import arrays
 from microzone.api.inputs import RecordOptions, Records, TableLike, analysed, record_inputs, table_path
+from microzone.api.notices import for_python
 from microzone.records.commands import invert as invert_command
 from microzone.records.commands import observed as observed_command
 from microzone.records.commands import ratios as ratios_command
@@ -13,6 +14,7 @@ from microzone.records.output.analysis import Analysis
 from microzone.site.spectra.record_spectra import SpectrumProcessing
 
 
+@for_python
 def ratios(
     records: Records,
     *,
@@ -73,6 +75,7 @@ def ratios(
     return analysed(options, ratios_command.ratios, survey, processing, q=q, min_events=min_events)
 
 
+@for_python
 def invert(
     records: Records,
     *,
@@ -136,6 +139,7 @@ def invert(
     return analysed(options, invert_command.invert, survey, processing, **keys)
 
 
+@for_python
 def observed(
     records: Records,
     *,

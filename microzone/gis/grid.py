@@ -17,7 +17,7 @@ Window = tuple[slice, slice]
 """Rows and columns of a grid."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Grid:
     """Square cells in a metric CRS. Row 0 is the northern edge, and a value stands for a cell's centre."""
 
@@ -27,6 +27,9 @@ class Grid:
     cell_m: float
     height: int
     width: int
+
+    def __repr__(self) -> str:
+        return f"<Grid of {self.height:,} by {self.width:,} cells of {self.cell_m:g} m, in {self.crs.name}>"
 
     @classmethod
     def covering(cls, bounds: tuple[float, float, float, float], cell_m: float, crs: CRS) -> "Grid":

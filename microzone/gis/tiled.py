@@ -106,7 +106,7 @@ def parts(raster: Raster) -> list[NDArray[np.float32]]:
 
 def known(raster: Raster, enough: int | None = None) -> NDArray[np.float32]:
     """The values that are not NaN, in no particular order; or every nth of them, if that leaves `enough`."""
-    counts = [part.size - np.count_nonzero(np.isnan(part)) for part in parts(raster)]
+    counts = [part.size - int(np.count_nonzero(np.isnan(part))) for part in parts(raster)]
     step, seen = max(1, sum(counts) // enough) if enough else 1, 0
     found = np.empty(-(-sum(counts) // step), np.float32)
     for part, count in zip(parts(raster), counts, strict=True):

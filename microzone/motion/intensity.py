@@ -44,17 +44,19 @@ def intensity_from_level(level_gal: float) -> float:
     return 2 * math.log10(level_gal) + 0.94 if level_gal > 0 else -math.inf
 
 
-def jma_intensity(acceleration_gal: ArrayLike, dt_s: float) -> float:
+def jma_intensity(
+    acceleration_gal: ArrayLike | arrays.Recorded, dt_s: float | None = None, *, rate_hz: float | None = None
+) -> float:
     """The JMA instrumental intensity of a record, unrounded.
 
     It comes from the level that the filtered vector's length reaches for 0.3 s in total.
 
     Parameters
     ----------
-    acceleration_gal : array
+    acceleration_gal : array or Record
         Up to three orthogonal components in gal, one to a row, with no gap.
-    dt_s : float
-        The time between samples in seconds.
+    dt_s, rate_hz : float
+        Of an array, the time between samples in seconds, or the samples a second.
 
     References
     ----------
@@ -68,7 +70,7 @@ def jma_intensity(acceleration_gal: ArrayLike, dt_s: float) -> float:
     >>> round(microzone.jma_intensity([100 * np.cos(phase), 100 * np.sin(phase)], 0.01), 2)
     4.94
     """
-    motion = arrays.components(acceleration_gal, dt_s, "acceleration_gal")
+    motion, dt_s = arrays.components(acceleration_gal, dt_s, rate_hz, "acceleration_gal")
     count = motion.shape[-1]
     rank = math.ceil(EXCEEDED_FOR_S / dt_s - 1e-6)
     if count < rank:

@@ -15,7 +15,12 @@ _MOST_UPSAMPLING = 16
 
 
 def response_spectrum(
-    acceleration_gal: ArrayLike, dt_s: float, period_s: ArrayLike, damping: float = 0.05
+    acceleration_gal: ArrayLike | arrays.Recorded,
+    dt_s: float | None = None,
+    period_s: ArrayLike = (),
+    damping: float = 0.05,
+    *,
+    rate_hz: float | None = None,
 ) -> NDArray[np.float64]:
     """Pseudo-spectral acceleration in gal. Time, the record's last axis, gives way to period.
 
@@ -24,10 +29,10 @@ def response_spectrum(
 
     Parameters
     ----------
-    acceleration_gal : array
+    acceleration_gal : array or Record
         Acceleration in gal, one component to a row, with no gap.
-    dt_s : float
-        The time between samples in seconds.
+    dt_s, rate_hz : float
+        Of an array, the time between samples in seconds, or the samples a second.
     period_s : float or array
         The oscillators' natural periods in seconds.
     damping : float
@@ -47,7 +52,9 @@ def response_spectrum(
     """
     from scipy.signal import lfilter, resample
 
-    motion = arrays.time_series(acceleration_gal, dt_s, "acceleration_gal")
+    if not np.size(period_s):
+        raise arrays.ArgumentError("There are no periods", "Give them in seconds as `period_s=`.")
+    motion, dt_s = arrays.time_series(acceleration_gal, dt_s, rate_hz, "acceleration_gal")
     periods = np.atleast_1d(arrays.numbers(period_s, "period_s"))
     if not (periods.ndim == 1 and periods.size and (periods > 0).all() and 0 <= damping < 1):
         raise InputError("Periods must be above zero, and damping from 0 to below 1", "5 % damping is 0.05.")

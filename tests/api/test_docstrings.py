@@ -29,7 +29,7 @@ def test_the_docstring_is_whole_and_its_example_runs(name, tmp_path, monkeypatch
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::microzone.MicrozoneWarning")
-@pytest.mark.parametrize("name", ["plot", "to_xarray", "write"])
+@pytest.mark.parametrize("name", ["plot", "sample", "to_xarray", "write"])
 def test_the_example_of_a_results_method_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_examples(inspect.getdoc(getattr(microzone.Result, name)), name)

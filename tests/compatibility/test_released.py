@@ -54,7 +54,8 @@ def test_parameters_keep_their_names_and_places(function):
 
 
 @pytest.mark.parametrize(
-    ("method", "released"), [("plot", ["layer", "ax"]), ("to_xarray", []), ("write", ["folder", "only"])]
+    ("method", "released"),
+    [("plot", ["layer", "ax"]), ("to_xarray", []), ("sample", ["lon", "lat"]), ("write", ["folder", "only"])],
 )
 def test_a_result_keeps_its_methods(method, released):
     parameters = list(inspect.signature(getattr(microzone.Result, method)).parameters)

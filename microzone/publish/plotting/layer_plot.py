@@ -19,12 +19,22 @@ _LEGEND_MM, _NOTE_POINTS = 45.0, 7.5
 
 
 def plot_layer(result: Result, name: str | None, axes: Axes | None) -> Axes:
-    layer, language = _named(result, name or result.main_layer.name), result.project.language
+    layer, language = named_layer(result, name), result.project.language
+    notes = [
+        wording.scope(result, layer, language),
+        *wording.cautions(result, layer, language),
+        wording.credit(result, language),
+    ]
+    return draw_layer(result, layer, notes, axes)
+
+
+def draw_layer(result: Result, layer: Layer, notes: list[str], axes: Axes | None) -> Axes:
+    language = result.project.language
     if axes is None:
         from matplotlib import pyplot
 
         axes = pyplot.figure(figsize=_INCHES).add_axes((0.02, 0.16, 0.7, 0.77))
-    width, height = np.array(axes.bbox.size) * 25.4 / axes.figure.dpi
+    width, height = (np.array(axes.bbox.size) * 25.4 / axes.figure.dpi).tolist()
     with our_style(language):
         symbols = PrintedMap(result, width, height).draw(axes, layer)
         axes.set_aspect("equal")
@@ -43,11 +53,6 @@ def plot_layer(result: Result, name: str | None, axes: Axes | None) -> Axes:
             frameon=False,
         )
         axes.text(0, 1.015, wording.heading(layer, language), size=12, transform=axes.transAxes)
-        notes = [
-            wording.scope(result, layer, language),
-            *wording.cautions(result, layer, language),
-            wording.credit(result, language),
-        ]
         lines = wrap(" ".join(notes), _NOTE_POINTS, width, language)
         axes.text(
             0, -0.015, "\n".join(lines), size=_NOTE_POINTS, color=GREY, va="top", transform=axes.transAxes
@@ -55,7 +60,8 @@ def plot_layer(result: Result, name: str | None, axes: Axes | None) -> Axes:
     return axes
 
 
-def _named(result: Result, name: str) -> Layer:
+def named_layer(result: Result, name: str | None) -> Layer:
+    name = name or result.main_layer.name
     if name in result.layers:
         return result.layers[name]
     owners = {f"{each.name}_sd": each for each in result.layers.values() if each.sd_raster is not None}

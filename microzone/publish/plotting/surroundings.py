@@ -46,7 +46,7 @@ class _Veil(Artist):
         context.set_alpha(self._opacity)
         context.set_clip_rectangle(self.axes.bbox)
         if renderer.option_scale_image():
-            renderer.draw_image(context, *start, self._image, Affine2D().scale(*end - start))
+            renderer.draw_image(context, start[0], start[1], self._image, Affine2D().scale(*end - start))
         else:
             first, last = np.clip([start, end], self.axes.bbox.min, self.axes.bbox.max).round()
             columns, rows = (
@@ -54,7 +54,7 @@ class _Veil(Artist):
                 for k, cells in enumerate(self._image.shape[1::-1])
             )
             seen = self._image.take(rows, 0, mode="clip").take(columns, 1, mode="clip")
-            renderer.draw_image(context, *first, seen)
+            renderer.draw_image(context, first[0], first[1], seen)
         context.restore()
 
 

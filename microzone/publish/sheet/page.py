@@ -53,7 +53,7 @@ class Page:
         text, baseline = shorten(text, size, most, self.language), top + 0.72 * line_mm(size)
         # Matplotlib looks every font of a list up again for each line, and the first has these letters.
         font = {"family": rcParams["font.family"][0]} if text.isascii() else {}
-        keywords = {"size": size * self.zoom, "transform": self._mm} | _PLAIN | font | keywords
+        keywords = {"size": size * self.zoom, "transform": self._mm, **_PLAIN, **font, **keywords}
         self.figure.add_artist((Text if "ha" in keywords else _Line)(x, baseline, text, **keywords))
         return top + line_mm(size)
 

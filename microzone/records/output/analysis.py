@@ -12,12 +12,13 @@ from microzone.errors import InputError, Notice
 from microzone.formats.tables.csv_output import write_csv
 from microzone.overwriting import protect_inputs
 from microzone.records.output import saving
-from microzone.records.output.canvas import Drawing, shown
+from microzone.records.output.canvas import Drawing, on_axes, shown
 from microzone.records.output.hv_curves import HvCurve, write_curves
 from microzone.records.output.project_keys import source_heading
 from microzone.settings import suggest
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -59,11 +60,14 @@ class Analysis:
         """The names that `plot` takes."""
         return [name for name, _ in self.drawings]
 
-    def plot(self, name: str | None = None) -> "Figure":
-        """The figure of one site or record, as `--plots` draws it. By default the first."""
+    def plot(self, name: str | None = None, ax: "Axes | None" = None) -> "Figure | Axes":
+        """The figure of one site or record, by default the first, as the command draws it.
+
+        With `ax`, only the figure's main panel is drawn, on those axes, and they are returned.
+        """
         for each, drawing in self.drawings:
             if name in (None, each):
-                return shown(drawing)
+                return shown(drawing) if ax is None else on_axes(drawing, ax)
         raise InputError(f"There is no figure named {name!r}", suggest(str(name), self.figures))
 
     def project_keys(self, path: Path | None = None) -> str:

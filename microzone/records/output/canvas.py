@@ -3,7 +3,7 @@
 import io
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from microzone.file_names import file_stems
 from microzone.records.batch import Runner
@@ -12,8 +12,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Drawing = Callable[["Figure"], None]
-"""Fills an empty figure. It is picklable, so that any worker can draw it."""
+Canvas: TypeAlias = "Figure | Axes"
+Drawing = Callable[[Canvas], None]
+"""Fills an empty figure, or draws its main panel on axes. It is picklable, so that any worker can draw it."""
+
+
+def figure_and_panel(canvas: Canvas, title: str) -> tuple["Figure", "Axes | None"]:
+    """The figure to fill, and the user's axes for its main panel. With those, the figure is never shown."""
+    from matplotlib.figure import Figure
+
+    if isinstance(canvas, Figure):
+        return canvas, None
+    canvas.set_title(title, loc="left", pad=24)
+    return Figure(), canvas
 
 
 def shown(drawing: Drawing) -> "Figure":

@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 
 from microzone.formats.waveforms.entry import Entry
 from microzone.motion.response import response_spectrum
+from microzone.records.output.canvas import Canvas, figure_and_panel
 from microzone.site.hv.reading import HvReading
 from microzone.site.hv.windows import WindowStatus
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _COMPONENTS = ("N or H1", "E or H2", "Up")
 INK, GREY, GRID, BLUE, ORANGE = "0.15", "0.4", "0.88", "tab:blue", "#c8551b"
@@ -25,11 +25,11 @@ _STATUS_COLOURS = {
 _TRACE_COLUMNS = 1500
 
 
-def motion_figure(title: str, entry: Entry, damping: float, figure: "Figure") -> None:
+def motion_figure(title: str, entry: Entry, damping: float, canvas: Canvas) -> None:
     motion = entry.read().acceleration()
     periods_s = np.geomspace(0.04, 10, 60)
     spectra = response_spectrum(motion.samples_gal, motion.dt_s, periods_s, damping)
-    _, right = _page(figure, title, motion.samples_gal, motion.dt_s, " (gal)")
+    _, right = _page(canvas, title, motion.samples_gal, motion.dt_s, " (gal)")
     for spectrum, name, colour in zip(spectra, _COMPONENTS, (BLUE, ORANGE, GREY), strict=True):
         if spectrum.any():
             right.loglog(periods_s, spectrum, color=colour, label=name)
@@ -37,11 +37,11 @@ def motion_figure(title: str, entry: Entry, damping: float, figure: "Figure") ->
     right.legend(frameon=False)
 
 
-def hv_figure(title: str, entry: Entry, reading: HvReading, figure: "Figure") -> None:
+def hv_figure(title: str, entry: Entry, reading: HvReading, canvas: Canvas) -> None:
     record, curve = entry.read(), reading.curve
     windows, samples = curve.windows, record.balanced()
     traces, right = _page(
-        figure, title, samples - np.nanmedian(samples, axis=1, keepdims=True), record.dt_s, ""
+        canvas, title, samples - np.nanmedian(samples, axis=1, keepdims=True), record.dt_s, ""
     )
     for status, colour in _STATUS_COLOURS.items():
         spans = [(start * record.dt_s, curve.window_s) for start in windows.starts[windows.status == status]]
@@ -86,9 +86,10 @@ def draw_components(title: str, samples: NDArray, dt_s: float, unit: str, axes: 
 
 
 def _page(
-    figure: "Figure", title: str, samples: NDArray, dt_s: float, unit: str
+    canvas: Canvas, title: str, samples: NDArray, dt_s: float, unit: str
 ) -> tuple[list["Axes"], "Axes"]:
     """The three traces on the left, on one scale, and empty axes on the right."""
+    figure, given = figure_and_panel(canvas, title)
     figure.set_size_inches(12, 5.4)
     figure.suptitle(title, x=0.09, ha="left")
     cells = figure.add_gridspec(
@@ -105,7 +106,7 @@ def _page(
         traces.append(axes)
     traces[2].set_xlabel("Time (s)")
     figure.align_ylabels(traces)
-    right = figure.add_subplot(cells[:, 1])
+    right = given or figure.add_subplot(cells[:, 1])
     right.grid(color=GRID, linewidth=0.5)
     return traces, right
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from microzone.records.output.canvas import Canvas, figure_and_panel
 from microzone.records.output.record_figures import BLUE, GREY, GRID, INK, ORANGE, thinned
 from microzone.scenario.high_cut_fit import HighCutFit
 from microzone.site.spectra.band_means import INTENSITY_BAND_HZ
@@ -15,7 +16,6 @@ from microzone.site.spectra.record_spectra import TAPER, SiteSpectra, SpectrumPr
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _PALE, _FAINT = "#cfe5f3", "#c8ccd0"
 _MOST_TRACES = 20
@@ -38,10 +38,10 @@ def spectrum_figure(
     site: int,
     rows: NDArray,
     valid: NDArray[np.bool_],
-    figure: "Figure",
+    canvas: Canvas,
 ) -> None:
     """A site's records with their windows, and its spectrum over those of the single events."""
-    traces, axes = _page(figure, title, 2)
+    traces, axes = _page(canvas, title, 2, main=1)
     shown = records.sort_values("distance_km").iloc[:: 1 + (len(records) - 1) // _MOST_TRACES]
     for level, record in enumerate(shown.itertuples()):
         window_s = processing.window_for(record.magnitude)
@@ -73,9 +73,9 @@ def spectrum_figure(
     axes.legend(frameon=False, ncols=3, fontsize=9, loc="lower left", bbox_to_anchor=(0, 1))
 
 
-def path_figure(solved: Inversion, types: Sequence[str], distance_km: NDArray, figure: "Figure") -> None:
+def path_figure(solved: Inversion, types: Sequence[str], distance_km: NDArray, canvas: Canvas) -> None:
     """1/Q with its error, and the site terms against distance, where a wrong path shows as a slope."""
-    panels = _page(figure, "The path", 2 if types else 1)
+    panels = _page(canvas, "The path", 2 if types else 1)
     frequency_hz, axes = solved.sites.frequency_hz, panels[0]
     for name, inverse_q, sd in zip(types, solved.inverse_q, solved.inverse_q_sd, strict=True):
         axes.fill_between(frequency_hz, inverse_q - sd, inverse_q + sd, alpha=0.25)
@@ -90,10 +90,10 @@ def path_figure(solved: Inversion, types: Sequence[str], distance_km: NDArray, f
     panels[-1].set_xlabel("Mean distance (km). A slope here may be the path's")
 
 
-def observed_figure(site: pd.Series, records: pd.DataFrame, figure: "Figure") -> None:
+def observed_figure(site: pd.Series, records: pd.DataFrame, canvas: Canvas) -> None:
     """A site's value in each event, among those of all other sites."""
     own = records[records["site"] == site["site"]]
-    panels = _page(figure, ", ".join(filter(None, [site["site"], site.get("flags")])), 2)
+    panels = _page(canvas, ", ".join(filter(None, [site["site"], site.get("flags")])), 2)
     names = {"increment": "Intensity increment", "arias_amplification": "Arias amplification"}
     for axes, (column, label) in zip(panels, names.items(), strict=True):
         axes.plot(records["distance_km"], records[column], ".", color=_FAINT, label="Other sites")
@@ -107,10 +107,10 @@ def observed_figure(site: pd.Series, records: pd.DataFrame, figure: "Figure") ->
 
 
 def pairs_figure(
-    pairs: pd.DataFrame, panels: Sequence[tuple[str, str, float, float]], figure: "Figure"
+    pairs: pd.DataFrame, panels: Sequence[tuple[str, str, float, float]], canvas: Canvas
 ) -> None:
     """Each panel is two columns and the line y = factor · x^exponent."""
-    all_axes = _page(figure, "Calibration", len(panels))
+    all_axes = _page(canvas, "Calibration", len(panels))
     for axes, (x, y, factor, exponent) in zip(all_axes, panels, strict=True):
         both = pairs[[x, y]].dropna()
         ends = np.array([both.min(axis=None) / 1.3, both.max(axis=None) * 1.3])
@@ -123,29 +123,29 @@ def pairs_figure(
         axes.legend(frameon=False)
 
 
-def search_figure(bands: pd.DataFrame, figure: "Figure") -> None:
-    (axes,) = _page(figure, "Scatter of the increments about 2 log G_A, by band", 1)
+def search_figure(bands: pd.DataFrame, canvas: Canvas) -> None:
+    (axes,) = _page(canvas, "Scatter of the increments about 2 log G_A, by band", 1)
     grid = bands.pivot(index="high_hz", columns="low_hz", values="scatter").clip(lower=1e-3)
     mesh = axes.pcolormesh(grid.columns, grid.index, grid, cmap="viridis", norm="log")
-    figure.colorbar(mesh, label="Scatter (intensity)")
+    axes.figure.colorbar(mesh, ax=axes, label="Scatter (intensity)")
     axes.plot(*bands.iloc[0][["low_hz", "high_hz"]], "o", color=ORANGE, mec="white", label="Best")
     axes.plot(*INTENSITY_BAND_HZ, "s", color="white", mec=INK, label="0.4-7.5 Hz")
     axes.set(xlabel="Lower limit (Hz)", ylabel="Upper limit (Hz)")
     axes.legend(frameon=False, loc="lower right")
 
 
-def scan_figure(bands: pd.DataFrame, figure: "Figure") -> None:
-    (axes,) = _page(figure, "Correlation of log F with log I_g", 1)
+def scan_figure(bands: pd.DataFrame, canvas: Canvas) -> None:
+    (axes,) = _page(canvas, "Correlation of log F with log I_g", 1)
     axes.semilogx(*bands.sort_values("low_hz")[["low_hz", "correlation"]].to_numpy().T, color=BLUE)
     axes.set(xlabel="Lower limit (Hz)", ylabel="Correlation")
 
 
 def highcut_figure(
-    title: str, frequency_hz: NDArray, ratio: NDArray, fit: HighCutFit, figure: "Figure"
+    title: str, frequency_hz: NDArray, ratio: NDArray, fit: HighCutFit, canvas: Canvas
 ) -> None:
     fitted = (frequency_hz >= fit.band_hz[0]) & (frequency_hz <= fit.band_hz[1])
     f, cut = frequency_hz[fitted], fit.filter
-    (axes,) = _page(figure, title, 1)
+    (axes,) = _page(canvas, title, 1)
     axes.loglog(f, ratio[fitted] / fit.level, color=GREY, linewidth=1, label="Observed")
     label = f"{cut.shape.capitalize()}: {cut.fmax_hz:.1f} Hz, exponent {cut.exponent:.2f}"
     axes.loglog(f, cut(f), color=BLUE, linewidth=2, label=label)
@@ -154,7 +154,9 @@ def highcut_figure(
     axes.legend(frameon=False)
 
 
-def _page(figure: "Figure", title: str, panels: int) -> list["Axes"]:
+def _page(canvas: Canvas, title: str, panels: int, main: int = 0) -> list["Axes"]:
+    figure, given = figure_and_panel(canvas, title)
     figure.set(size_inches=(max(7.5, 12 if panels == 2 else 5 * panels), 5.4), layout_engine="constrained")
     figure.suptitle(title)
-    return list(figure.subplots(1, panels, squeeze=False)[0])
+    made = enumerate(figure.subplots(1, panels, squeeze=False)[0])
+    return [given if given and number == main else axes for number, axes in made]

@@ -74,7 +74,7 @@ def _trapezoid_weights(axis: NDArray[np.float64], band_hz: Band) -> NDArray[np.f
 
 
 def intensity_increment(
-    frequency_hz: ArrayLike, amplification: ArrayLike, band_hz: Band = INTENSITY_BAND_HZ
+    frequency_hz: Any, amplification: ArrayLike | None = None, band_hz: Band = INTENSITY_BAND_HZ
 ) -> Any:
     """The intensity increment of a site spectrum: 2 log G_A, where G_A is the band mean of |G|.
 
@@ -82,8 +82,8 @@ def intensity_increment(
 
     Parameters
     ----------
-    frequency_hz : array
-        Frequencies in Hz, in any order.
+    frequency_hz : array or TransferFunction
+        Frequencies in Hz, in any order. A transfer function brings its own amplification.
     amplification : array
         |G| at those frequencies, as a ratio of amplitudes. A row for each of several spectra.
     band_hz : (float, float)
@@ -99,18 +99,18 @@ def intensity_increment(
     >>> round(float(microzone.intensity_increment([0.1, 20], [10, 10])), 6)
     2.0
     """
-    return 2 * np.log10(band_mean(*arrays.spectrum(frequency_hz, amplification, _NAMES, gaps=True), band_hz))
+    return 2 * np.log10(band_mean(*_spectrum(frequency_hz, amplification), band_hz))
 
 
 def arias_amplification(
-    frequency_hz: ArrayLike, amplification: ArrayLike, band_hz: Band = ARIAS_BAND_HZ
+    frequency_hz: Any, amplification: ArrayLike | None = None, band_hz: Band = ARIAS_BAND_HZ
 ) -> Any:
     """I_g, the band mean of G²: the factor by which a site raises the Arias intensity of a flat input.
 
     Parameters
     ----------
-    frequency_hz : array
-        Frequencies in Hz, in any order.
+    frequency_hz : array or TransferFunction
+        Frequencies in Hz, in any order. A transfer function brings its own amplification.
     amplification : array
         |G| at those frequencies, as a ratio of amplitudes. A row for each of several spectra.
     band_hz : (float, float)
@@ -126,8 +126,18 @@ def arias_amplification(
     >>> round(float(microzone.arias_amplification([0.1, 20], [3, 3])), 6)
     9.0
     """
-    axis, amplitude = arrays.spectrum(frequency_hz, amplification, _NAMES, gaps=True)
+    axis, amplitude = _spectrum(frequency_hz, amplification)
     return band_mean(axis, amplitude**2, band_hz)
+
+
+def _spectrum(given: Any, amplification: ArrayLike | None) -> tuple[NDArray, NDArray]:
+    if amplification is not None:
+        return arrays.spectrum(given, amplification, _NAMES, gaps=True)
+    # An H/V curve has an amplitude too, but it is against no ground.
+    if not hasattr(given, "reference_m_s"):
+        remedy = "Give it, or a transfer function. For H/V peaks, use `microzone.site_values`."
+        raise arrays.ArgumentError(f"A {type(given).__name__} has no `amplification`", remedy)
+    return arrays.spectrum(given.frequency_hz, given.amplitude, _NAMES)
 
 
 def calibrated_arias(band_mean_square: ArrayLike, slope: float, intercept: float) -> NDArray[np.float64]:
