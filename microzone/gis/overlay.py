@@ -162,7 +162,10 @@ def count_within(grid: Grid, polygons: NDArray[np.object_], places: NDArray, cou
     cell such as a building, counts at a point on it.
     """
     spread = shapely.area(places) > _POINT_LIKE_CELLS * grid.cell_m**2
-    at_points = _count_points(grid, polygons, shapely.point_on_surface(places[~spread]), counts[~spread])
+    points = places[~spread]
+    outlined = shapely.get_type_id(points) != shapely.GeometryType.POINT
+    points[outlined] = shapely.point_on_surface(points[outlined])
+    at_points = _count_points(grid, polygons, points, counts[~spread])
     over_areas = _count_areas(grid, polygons, places[spread], counts[spread])
     by_cell = CellWeights.joined(len(polygons), [at_points.by_cell, over_areas.by_cell])
     return Counts(at_points.total + over_areas.total, by_cell)

@@ -132,7 +132,8 @@ def as_text(column: pd.Series) -> pd.Series:
         if column.dtype == np.float32
         else column.tolist()
     )
-    return pd.Series([text(value) for value in values], index=column.index, dtype=object)
+    texts = [str(value) if isinstance(value, str | int) else text(value) for value in values]
+    return pd.Series(texts, index=column.index, dtype=object)
 
 
 def attributes(frame: gpd.GeoDataFrame) -> list[str]:
