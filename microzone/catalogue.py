@@ -123,6 +123,12 @@ class LayerStyle(Settings):
         channels = np.column_stack([np.interp(at, np.arange(len(ramp)), channel) for channel in ramp.T])
         return ["#" + bytes(row).hex() for row in np.rint(channels).astype(np.uint8)]
 
+    @property
+    def worst_classes(self) -> slice:
+        """The two classes at the bad end of the legend, or the one if there are three or fewer."""
+        count = 2 if len(self.breaks) > 2 else 1
+        return slice(count) if self.low_is_worse else slice(-count, None)
+
     def class_labels(self, language: str) -> list[str]:
         """One label per class, from low to high."""
         if self.labels:

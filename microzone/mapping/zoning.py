@@ -52,17 +52,24 @@ def zone(
     geology: Areas | None,
     districts: Areas | None,
     exposure: Sequence[Exposure] = (),
+    damaged: pd.DataFrame | None = None,
 ) -> Zoning:
-    """Zone one layer, and summarise every layer by district and by geology unit."""
+    """Zone one layer, and summarise every layer by district and by geology unit.
+
+    `damaged` holds further columns for the districts, indexed by name.
+    """
     name = zoned_layer(project, [*layers])
     zoned = layers[name]
     zones = _zones(grid, zoned, project, exposure)
     in_order = list(({name: zoned} | dict(layers)).values())
+    mean, flags = project.ranking_columns(name)
     by_district, by_unit = (
-        None if areas is None else _ranked(_summary(grid, in_order, areas, exposure), zoned)
-        for areas in (districts, geology)
+        None if areas is None else _ranked(_summary(project, grid, in_order, areas, exposure), zoned, *by)
+        for areas, by in ((districts, (mean, flags)), (geology, (f"{name}_mean", "flags")))
     )
-    notices = [*_unmapped_districts(by_district), *_unmapped_exposure(zones, exposure)]
+    if by_district is not None and damaged is not None:
+        by_district = by_district.join(damaged, on="name")
+    notices = [*_unmapped_districts(by_district, flags), *_unmapped_exposure(zones, exposure)]
     return Zoning(zones, by_district, by_unit, tuple(notices))
 
 
@@ -129,6 +136,11 @@ def _describe(layer: Layer, overlay: CellWeights, prefix: str = "") -> dict[str,
     return {prefix + key: column for key, column in columns.items()}
 
 
+def _mean(layer: Layer, overlay: CellWeights) -> NDArray:
+    mean = statistics(overlay, lambda cells: layer.style.interpolated(layer.raster.take(cells))).mean
+    return 10**mean if layer.style.log else mean
+
+
 def _poorly_known(layer: Layer, overlay: CellWeights) -> Statistics:
     """The weight is that of the mapped ground, and the mean is the share of it that is poorly known."""
 
@@ -139,16 +151,17 @@ def _poorly_known(layer: Layer, overlay: CellWeights) -> Statistics:
     return statistics(overlay, poor)
 
 
-def _knowledge(layer: Layer, overlay: CellWeights, area_m2: NDArray) -> dict[str, Any]:
-    """How much of each area a layer maps and knows, as shares and as flags."""
+def _knowledge(layer: Layer, overlay: CellWeights, whole: NDArray) -> dict[str, Any]:
+    """How much of each area's ground, or of its people, a layer maps and knows, as shares and as flags."""
     poor = _poorly_known(layer, overlay)
-    mapped_share = np.minimum(poor.weight / np.where(area_m2 > 0, area_m2, np.inf), 1)
+    mapped_share = np.minimum(poor.weight / np.where(whole > 0, whole, np.inf), 1)
     tests = {
-        "unmapped": mapped_share == 0,
+        "none-counted": whole == 0,
+        "unmapped": (mapped_share == 0) & (whole > 0),
         "barely-mapped": (mapped_share > 0) & (mapped_share < _MOSTLY),
         "poorly-known": poor.mean > _MOSTLY,
     }
-    flags = [";".join(flag for flag, holds in tests.items() if holds[i]) for i in range(len(area_m2))]
+    flags = [";".join(flag for flag, holds in tests.items() if holds[i]) for i in range(len(whole))]
     return {"flags": flags, "mapped_share": mapped_share, "poorly_known_share": poor.mean}
 
 
@@ -159,7 +172,9 @@ def _by_class(layer: Layer, overlay: CellWeights) -> NDArray[np.float64]:
     )
 
 
-def _summary(grid: Grid, layers: list[Layer], areas: Areas, exposure: Sequence[Exposure]) -> gpd.GeoDataFrame:
+def _summary(
+    project: Project, grid: Grid, layers: list[Layer], areas: Areas, exposure: Sequence[Exposure]
+) -> gpd.GeoDataFrame:
     """The first of the layers is the zoned one."""
     polygons = areas.polygons.geometry.to_numpy()
     overlay, to_km2, area_m2 = cell_areas(grid, polygons), _km2_per_m2(grid, polygons), shapely.area(polygons)
@@ -171,13 +186,25 @@ def _summary(grid: Grid, layers: list[Layer], areas: Areas, exposure: Sequence[E
         **knowledge[0],
         **{f"count_{name}": counted.total for name, counted in counts.items()},
     }
+    for name, counted in counts.items():
+        mapped = statistics(counted.by_cell, layers[0].raster.take).weight
+        table[f"unmapped_{name}"] = np.maximum(counted.total - mapped, 0).round(3)
     for layer, known in zip(layers, knowledge, strict=True):
         table |= _describe(layer, overlay, f"{layer.name}_")
         table[f"{layer.name}_flags"] = known["flags"]
+        for name, counted in counts.items():
+            if project.damage_layers.get(layer.name, name) == name:
+                table[f"{layer.name}_mean_{name}"] = _mean(layer, counted.by_cell)
+            if name == project.weighting(layer.name):
+                table[f"{layer.name}_flags_{name}"] = _knowledge(layer, counted.by_cell, counted.total)[
+                    "flags"
+                ]
         if layer is not layers[0] and not layer.name.startswith("intensity_"):
             continue
         by_class = _by_class(layer, overlay)
         measures = {"km2": by_class * to_km2[:, None]}
+        if layer is layers[0]:
+            table["worst_classes_km2"] = measures["km2"][:, layer.style.worst_classes].sum(axis=1)
         measures["share"] = by_class / np.where(by_class.any(axis=1), by_class.sum(axis=1), np.nan)[:, None]
         for name, counted in counts.items():
             measures[f"count_{name}"] = _by_class(layer, counted.by_cell)
@@ -186,18 +213,18 @@ def _summary(grid: Grid, layers: list[Layer], areas: Areas, exposure: Sequence[E
     return gpd.GeoDataFrame(table, geometry=polygons, crs=grid.crs)
 
 
-def _ranked(table: gpd.GeoDataFrame, layer: Layer) -> gpd.GeoDataFrame:
+def _ranked(table: gpd.GeoDataFrame, layer: Layer, by: str, flags: str) -> gpd.GeoDataFrame:
     """Worst first. An area that is less than half mapped follows the others, whatever its corner shows."""
-    mean = table[f"{layer.name}_mean"]
+    mean, thin = table[by], table[flags].str.contains("mapped")
     # Rounded, so that equal ground shares a rank and is not ordered by its last bits.
     severity = np.round(mean if layer.style.low_is_worse else -mean, 6).rank(method="min")
-    rank = (severity + len(table) * (table["mapped_share"] < _MOSTLY)).rank(method="min").astype("Int64")
-    ranked = pd.concat([rank.rename("rank"), table], axis=1)
+    rank = (severity + len(table) * thin).rank(method="min").astype("Int64")
+    ranked = pd.concat([rank.rename("rank"), table, pd.Series(by, table.index, name="ranked_by")], axis=1)
     return gpd.GeoDataFrame(ranked.sort_values(["rank", "name"], ignore_index=True))
 
 
-def _unmapped_districts(districts: gpd.GeoDataFrame | None) -> list[Notice]:
-    if districts is None or not (thin := districts["name"][districts["mapped_share"] < _MOSTLY].tolist()):
+def _unmapped_districts(districts: gpd.GeoDataFrame | None, flags: str) -> list[Notice]:
+    if districts is None or not (thin := districts["name"][districts[flags].str.contains("mapped")].tolist()):
         return []
     counts = {"count": len(thin), "total": len(districts)}
     return [notice(DataWarning, "inputs.barely_mapped", names=first_names(thin), **counts)]

@@ -14,6 +14,7 @@ from pydantic import (
     PositiveFloat,
     SerializeAsAny,
     StrictBool,
+    TypeAdapter,
     ValidationError,
     ValidationInfo,
     field_validator,
@@ -22,6 +23,7 @@ from pydantic import (
 
 from microzone.catalogue import Colour, layer_names, layer_style
 from microzone.errors import InputError, InputErrors
+from microzone.file_names import file_name
 from microzone.formats.text import read_text
 from microzone.geostat.covariance import Family
 from microzone.messages import LANGUAGES, translate
@@ -35,6 +37,11 @@ from microzone.sources.common.base import SourceSettings
 S = TypeVar("S", bound=Settings)
 
 FILE_NAME = "microzone.toml"
+TOTAL = "total"
+"""Stands for an exposure's name where the damage to several is added up."""
+FRAGILITY_RANGE = (4.0, 8.5)
+"""The JMA intensities at which a curve may have its median or its last row."""
+_WIDEST_FRAGILITY_SD = 1.5
 _OUTSIDE_QUOTES = re.compile(
     r"""(?P<quoted>"{3}(?:\\.|[^\\])*?"{3}|'{3}.*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*)|[\u00a0\u3000]""",
     re.DOTALL,
@@ -100,6 +107,8 @@ class GroundSettings(Settings):
 
 class DistrictSettings(FileSettings):
     name: Names | None = None
+    rank_by: str | None = None
+    """An exposure's name, or "area". By default the first exposure."""
 
 
 class CovariateSettings(FileSettings):
@@ -107,11 +116,52 @@ class CovariateSettings(FileSettings):
     column: str | None = None
 
 
+class NormalFragility(Settings):
+    """The share of buildings damaged, as a normal distribution function of JMA intensity."""
+
+    median: float
+    sd: float
+
+    @model_validator(mode="after")
+    def _in_jma_intensity(self) -> "NormalFragility":
+        least, most = FRAGILITY_RANGE
+        if not (least <= self.median <= most and 0 < self.sd <= _WIDEST_FRAGILITY_SD):
+            raise ValueError(
+                f"Give a curve in JMA intensity, with a median of {least:g} to {most:g} and an sd "
+                f"above 0 and up to {_WIDEST_FRAGILITY_SD:g}. Convert one in another scale first"
+            )
+        return self
+
+
+def _fragility(value: Any, info: ValidationInfo) -> Any:
+    """Not left to the union, which would report a mistake once for each of its members."""
+    kind = NormalFragility if isinstance(value, dict | NormalFragility) else InputPath
+    return TypeAdapter(kind).validate_python(value, context=info.context)
+
+
+def damage_name(prefix: str, exposure: str, scenario: str) -> str:
+    """Of a layer of damage, or of a column of counts."""
+    return f"{prefix}_{file_name(f'{exposure}_{file_name(scenario)}')}"
+
+
 class ExposureSettings(FileSettings):
     """People or buildings to count in each class. With no `column`, each feature counts once."""
 
     name: str
     column: str | None = None
+    fragility: Annotated[NormalFragility | InputPath, BeforeValidator(_fragility)] | None = None
+    curve: str | None = None
+    """The column of the `fragility` table that all rows have."""
+    class_column: str | None = None
+    """The column that names each row's curve."""
+
+    @model_validator(mode="after")
+    def _chooses_from_a_table(self) -> "ExposureSettings":
+        if (self.curve or self.class_column) and not isinstance(self.fragility, Path):
+            raise ValueError("`curve` and `class_column` choose from a table. Set `fragility` to its path")
+        if self.curve and self.class_column:
+            raise ValueError("Give `curve` or `class_column`, not both")
+        return self
 
 
 class OverlaySettings(FileSettings):
@@ -224,6 +274,41 @@ class Project(Settings):
         """The band of periods behind each layer of [amplification], by the layer's name."""
         bands = self.amplification.bands_s if self.amplification else ()
         return {f"amplification_{1000 * low:.0f}_{1000 * high:.0f}ms": (low, high) for low, high in bands}
+
+    @property
+    def damage_layers(self) -> dict[str, str]:
+        """The exposure behind each layer of damage, by the layer's name."""
+        fragile = [each.name for each in self.exposure if each.fragility]
+        return {damage_name("damage", name, each.name): name for each in self.scenarios for name in fragile}
+
+    def weighting(self, layer: str) -> str | None:
+        """The exposure by which a layer's means are weighted to rank the districts. None stands for area."""
+        names = [each.name for each in self.exposure]
+        chosen = self.damage_layers.get(layer) or (self.districts and self.districts.rank_by)
+        return next((name for name in names if name == chosen or not chosen), None)
+
+    def ranking_columns(self, layer: str) -> tuple[str, str]:
+        """The districts' columns of the mean that ranks them by a layer, and of its flags."""
+        ending = f"_{name}" if (name := self.weighting(layer)) else ""
+        return f"{layer}_mean{ending}", f"{layer}_flags{ending}"
+
+    @model_validator(mode="after")
+    def _exposure_named_clearly(self) -> "Project":
+        choices = ["area", *(each.name for each in self.exposure)]
+        if (name := self.districts and self.districts.rank_by) and name not in choices:
+            raise ValueError(
+                f"`districts.rank_by` is {name!r}, which is no exposure. {suggest(name, choices)}"
+            )
+        fragile = [each.name for each in self.exposure if each.fragility]
+        columns = Counter(
+            (damage_name("damaged", name, each.name) + ending).casefold()
+            for name in fragile + [TOTAL] * (len(fragile) > 1)
+            for each in self.scenarios
+            for ending in ("", "_low", "_high")
+        )
+        if twice := [column for column, count in columns.items() if count > 1]:
+            raise ValueError(f"Two counts would be named {twice[0]}. Rename the exposure or the scenario")
+        return self
 
     @field_validator("sources", "covariates", "exposure", "overlays", "scenarios")
     @classmethod

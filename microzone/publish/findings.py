@@ -101,35 +101,38 @@ def has_blanks(result: Result, layer: Layer) -> bool:
     return any("mapped" in each for each in flags)
 
 
+def ranking(result: Result, layer: Layer) -> pd.DataFrame:
+    """The districts, worst first by a layer and the barely mapped last, with that `mean` and its `flags`."""
+    assert result.districts is not None
+    mean, flags = (result.districts[column] for column in result.project.ranking_columns(layer.name))
+    severity = np.round(mean if layer.style.low_is_worse else -mean, 6)
+    order = np.lexsort((severity, mean.isna() | flags.str.contains("mapped")))
+    return pd.DataFrame(result.districts).assign(mean=mean, flags=flags).iloc[order]
+
+
 def leading_districts(result: Result, layer: Layer) -> pd.DataFrame:
-    """The districts that are mostly mapped, worst first by a layer: `name`, `mean`, `poorly_known`.
+    """The mostly mapped rows of `ranking`, with `poorly_known`.
 
     Empty where the map has no skill, or only explains another, since the order would mislead.
     """
-    districts = result.districts
-    if districts is None or layer.part_of or wording.no_skill(wording.basis(result, layer), "en"):
+    if result.districts is None or layer.part_of or wording.no_skill(wording.basis(result, layer), "en"):
         return pd.DataFrame({"name": [], "mean": [], "poorly_known": []})
-    districts = districts[~districts[f"{layer.name}_flags"].str.contains("mapped")]
-    table = pd.DataFrame(
-        {
-            "name": districts["name"],
-            "mean": districts[f"{layer.name}_mean"],
-            "poorly_known": districts[f"{layer.name}_flags"].str.contains("poorly-known"),
-        }
-    )
-    return table.dropna().sort_values("mean", ascending=layer.style.low_is_worse, kind="stable")
+    table = ranking(result, layer).dropna(subset="mean")
+    table = table[~table["flags"].str.contains("mapped")]
+    return table.assign(poorly_known=table["flags"].str.contains("poorly-known"))
 
 
 def sentences(result: Result, layer: Layer) -> list[str]:
     """What a layer shows, where it is worst and how sure that is, in plain sentences."""
     language = result.project.language
     low, middle, high = percentiles(layer.raster, [5, 50, 95])
+    totals = wording.damage_totals(result, layer, language)
     paragraphs = [
-        _levels(result, layer, low, middle, high),
+        [] if totals else _levels(result, layer, low, middle, high),
         _worst_districts(result, layer) if layer.style.number(low) != layer.style.number(high) else [],
         _uncertainty(result, layer, low, high),
     ]
-    return ["".join(message.text(language) for message in each) for each in paragraphs if each]
+    return totals + ["".join(message.text(language) for message in each) for each in paragraphs if each]
 
 
 def _levels(result: Result, layer: Layer, low: float, middle: float, high: float) -> list[Message]:
@@ -165,7 +168,8 @@ def _worst_districts(result: Result, layer: Layer) -> list[Message]:
         for row in leading_districts(result, layer).head(_NAMED_DISTRICTS).itertuples()
     ]
     key = "outputs.found_lowest" if layer.style.low_is_worse else "outputs.found_highest"
-    return [Message(key, names=translate("outputs.comma", language).join(names))] if len(names) > 1 else []
+    listed, by = translate("outputs.comma", language).join(names), wording.weighting(result, layer)
+    return [Message(key, names=listed, by=by)] if len(names) > 1 else []
 
 
 def _uncertainty(result: Result, layer: Layer, low: float, high: float) -> list[Message]:

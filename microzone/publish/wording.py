@@ -1,14 +1,22 @@
 """The sentences that several outputs share. All are plain text, not markup."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 from microzone.errors import ValidityWarning
-from microzone.messages import translate
+from microzone.messages import Message, translate
+from microzone.project.schema import TOTAL, damage_name
 from microzone.publish import styles
 from microzone.publish.landmarks import landmarks
 from microzone.result import Layer, Result
 
-AREA_FLAGS = {"unmapped": "unmapped", "barely-mapped": "barely_mapped", "poorly-known": "mostly_poor"}
+AREA_FLAGS = {
+    "unmapped": "unmapped",
+    "barely-mapped": "barely_mapped",
+    "poorly-known": "mostly_poor",
+    "none-counted": "none_counted",
+}
 """The message in `outputs` for each word in the `flags` of a district or a geology unit."""
 
 
@@ -52,6 +60,57 @@ def no_skill(layer: Layer, language: str) -> str:
     return translate("outputs.unskilled", language, title=layer.style.title.text(language))
 
 
+def weighting(result: Result, layer: Layer) -> Message:
+    """What the means that rank the districts are weighted by."""
+    name = result.project.weighting(layer.name)
+    return Message("ranking.by_area") if name is None else Message("ranking.by_exposure", name=name)
+
+
+def worst_classes(layer: Layer) -> Message:
+    """What `worst_classes_km2` is the area of."""
+    style = layer.style
+    edges = style.edge_labels[style.worst_classes]
+    if style.low_is_worse:
+        return Message("ranking.worst_area", values=Message("layers.class_below", edge=edges[-1]))
+    return Message("ranking.worst_area", values=Message("layers.class_from", edge=edges[0]))
+
+
+def rough_counts(damaged: float, low: float, high: float, exposed: float) -> dict[str, str]:
+    """All to the second digit of the range's upper end, since the range is wider than that digit."""
+
+    def rounded(count: float, size: float) -> str:
+        return f"{round(float(count), min(0, 1 - math.floor(math.log10(max(size, 1))))):,.0f}"
+
+    counts = {"damaged": damaged, "low": low, "high": high}
+    found = {key: rounded(count, max(high, damaged)) for key, count in counts.items()}
+    return found | {"exposed": rounded(exposed, exposed)}
+
+
+def district_damage(result: Result, layer: Layer, row: Mapping[Any, Any]) -> dict[str, str] | None:
+    """A district's `rough_counts`, if the layer is one of damage that can be added up."""
+    name = result.project.damage_layers.get(layer.name)
+    if not (name and layer.scenario and (column := damage_name("damaged", name, layer.scenario)) in row):
+        return None
+    exposed = row[f"count_{name}"] - row[f"unmapped_{name}"]
+    return rough_counts(row[column], row[f"{column}_low"], row[f"{column}_high"], exposed)
+
+
+def damage_totals(result: Result, layer: Layer, language: str) -> list[str]:
+    """For a layer of damage, its count on the whole map, and that of all the exposures together."""
+    own = result.project.damage_layers.get(layer.name)
+    if own is None or layer.scenario is None:
+        return []
+    totals, found = result.scenarios[layer.scenario]["damage"], []
+    for name in filter(totals.get, dict.fromkeys([own, TOTAL])):
+        counts = rough_counts(*(totals[name][key] for key in ("damaged", "low", "high", "exposed")))
+        found.append(
+            translate("damage.found" if name == own else "damage.together", language, name=name, **counts)
+        )
+        if name == own and (unmapped := totals[name]["unmapped"]) >= 0.5:
+            found[-1] += translate("damage.unmapped", language, count=unmapped)
+    return found or [translate("damage.no_total", language)]
+
+
 def basis(result: Result, layer: Layer) -> Layer:
     """The layer whose pattern a layer has. A scenario's comes from the increment, errors included."""
     return result.layers["increment"] if styles.scenarios_of(result, layer) else layer
@@ -91,6 +150,8 @@ def cautions(result: Result, layer: Layer, language: str) -> list[str]:
         # A notice that names a project key is advice to the map's author, which a reader cannot take.
         notices = result.sources[fitted.fit.leading_source].notices
         lines += [n.text(language) for n in notices if n.category is ValidityWarning and "`" not in n.en]
+    if layer.name in result.project.damage_layers:
+        lines.append(translate("damage.caution", language))
     for name in styles.scenarios_of(result, layer):
         lines += [caution[language] for caution in result.scenarios[name]["cautions"]]
     return [line for line in dict.fromkeys(lines) if line]

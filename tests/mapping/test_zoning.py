@@ -144,3 +144,28 @@ def test_a_mesh_table_is_counted_and_needs_its_column(tmp_path):
         counted(tmp_path, path="m.csv")
     with pytest.raises(InputError, match="residents"):
         counted(tmp_path, path="m.csv", column="residents")
+
+
+def test_people_rank_the_districts_unless_area_is_asked_for(tmp_path):
+    """The middle's people live on its soft half, and those of the corner on its small mapped part."""
+    x = [500, 1500, 2500, 3950, 8000]
+    lon, lat = Transformer.from_crs(GRID.crs, 4326, always_xy=True).transform(x, [-950] * 5)
+    pd.DataFrame({"lon": lon, "lat": lat, "n": [5, 10, 30, 9, 1]}).to_csv(tmp_path / "p.csv", index=False)
+    table = counted(tmp_path, path="p.csv", column="n").districts.set_index("name")
+    assert table["rank"].dropna().to_dict() == {"corner": 1, "middle": 2, "west": 3}
+    assert set(table["ranked_by"]) == {"increment_mean_people"}
+    middle = table.loc["middle", ["increment_mean", "increment_mean_people", "period_mean_people"]]
+    assert middle.tolist() == pytest.approx([0.5, 0.6, 10**0.5])
+    assert table.loc["corner", ["count_people", "unmapped_people"]].tolist() == [10, 1]
+    assert table.loc["tiny", "increment_flags_people"] == "none-counted"
+
+    tables = {"exposure": [{"name": "people", "path": "p.csv", "column": "n"}]}
+    settings = project(tmp_path, districts={"path": "d.gpkg", "rank_by": "area"}, **tables)
+    table = zone(settings, GRID, LAYERS, None, DISTRICTS, read_exposure(settings, GRID.crs)).districts
+    assert table["name"].tolist() == ["tiny", "middle", "west", "corner", "abroad"]
+    assert (table["ranked_by"][1], table["worst_classes_km2"][1]) == (
+        "increment_mean",
+        pytest.approx(2, 1e-3),
+    )
+    with pytest.raises(InputError, match="Did you mean 'people'"):
+        project(tmp_path, districts={"path": "d.gpkg", "rank_by": "peple"}, **tables)

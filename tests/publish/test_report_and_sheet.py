@@ -98,9 +98,10 @@ def test_a_district_that_a_layer_barely_maps_does_not_lead_in_it(awkward_map):
     layer, districts = awkward_map.layers["intensity_max"], awkward_map.districts
     top, other = findings.leading_districts(awkward_map, layer)["name"]
     flags = np.where(districts["name"] == top, "barely-mapped", "")
-    thin = replace(awkward_map, districts=districts.assign(intensity_max_flags=flags))
+    _, column = awkward_map.project.ranking_columns(layer.name)
+    thin = replace(awkward_map, districts=districts.assign(**{column: flags}))
     assert findings.leading_districts(thin, layer)["name"].tolist() == [other]
-    assert rows.ordered_by(thin.districts, layer)["name"].tolist() == [other, top]
+    assert findings.ranking(thin, layer)["name"].tolist() == [other, top]
 
 
 def test_findings_quote_the_raster(awkward_map):

@@ -26,4 +26,4 @@ def expected_layers(project: Project, fitted: Sequence[str], has_ground: bool, h
         has_arias = scenario.method == "stochastic" and "arias_amplification" in fitted
         entries = ("intensity", *PROBABILITIES, *["arias"] * has_arias)
         names += [f"{entry}_{file_name(scenario.name)}" for entry in entries]
-    return names + ["intensity_max"] * bool(project.scenarios)
+    return names + [*project.damage_layers] + ["intensity_max"] * bool(project.scenarios)

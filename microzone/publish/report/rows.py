@@ -53,13 +53,6 @@ def areas(result: Result, table: pd.DataFrame, site_column: str) -> list[dict[st
     ]
 
 
-def ordered_by(table: pd.DataFrame, layer: Layer) -> pd.DataFrame:
-    """Districts by another layer's mean, highest first, with those less than half mapped still last."""
-    flags = table[f"{layer.name}_flags"]
-    thin = table.assign(flags=flags, thin=flags.str.contains("mapped"))
-    return thin.sort_values(["thin", f"{layer.name}_mean"], ascending=[True, False], kind="stable")
-
-
 def scores(result: Result) -> list[dict[str, Any]]:
     """Each fitted layer's cross-validations, the hardest first."""
     rows = []

@@ -61,8 +61,8 @@ class Panel:
         """Numbers stay near their labels, however wide the panel."""
         return self.left + min(self.width, _TABLE_MM)
 
-    def _translate(self, key: str) -> str:
-        return translate(key, self.page.language)
+    def _translate(self, key: str, **values: object) -> str:
+        return translate(key, self.page.language, **values)
 
     def _fits(self, height: float) -> bool:
         return self.y + height <= self.bottom
@@ -119,20 +119,44 @@ class Panel:
 
     def _ranking(self) -> None:
         page, style = self.page, self.layer.style
-        room = int((self.bottom - self.y - 11) / _ROW_MM)
+        room = int((self.bottom - self.y - 16) / _ROW_MM)
         leading = findings.leading_districts(self.result, self.layer).head(max(0, min(room, _MOST_DISTRICTS)))
         # The findings have named the first three.
         if len(leading) <= 3:
             return
         self.y += 3
-        self._heading(
-            self._translate("outputs.lowest_districts" if style.low_is_worse else "outputs.highest_districts")
+        order = "outputs.lowest_districts" if style.low_is_worse else "outputs.highest_districts"
+        self._heading(self._translate(order))
+        rows, by = leading.to_dict("records"), wording.weighting(self.result, self.layer)
+        label, beside = self._beside_the_mean(rows)
+        page.text(
+            self._table_right,
+            self.y,
+            self._translate("ranking.mean", by=by),
+            _SMALL,
+            44,
+            ha="right",
+            color=GREY,
         )
-        for place, row in enumerate(leading.itertuples(), start=1):
+        page.text(self.left, self.y, label, _SMALL, self._table_right - self.left - 45, color=GREY)
+        self.y += 5
+        for place, (row, more) in enumerate(zip(rows, beside, strict=True), start=1):
+            name = self._translate("outputs.named", name=row["name"], value=more) if more else row["name"]
             page.text(self.left + 5, self.y, str(place), _BODY, ha="right", color=GREY)
-            page.text(self.left + 8, self.y, row.name, _BODY, self._table_right - self.left - 30)
-            page.text(self._table_right - 6.5, self.y, style.number(row.mean), _BODY, ha="right")
-            self._swatch(
-                (self._table_right - 5, self.y + 0.6, 5, 3.6), style.colour_of(row.mean), row.poorly_known
-            )
+            page.text(self.left + 8, self.y, name, _BODY, self._table_right - self.left - 26)
+            page.text(self._table_right - 6.5, self.y, style.number(row["mean"]), _BODY, ha="right")
+            box = (self._table_right - 5, self.y + 0.6, 5, 3.6)
+            self._swatch(box, style.colour_of(row["mean"]), row["poorly_known"])
             self.y += _ROW_MM
+
+    def _beside_the_mean(self, rows: list[dict]) -> tuple[str, list[str]]:
+        """A heading, and each district's damage or, in a ranking by area, its area in the worst classes."""
+        result, layer = self.result, self.layer
+        if damage := [counts for row in rows if (counts := wording.district_damage(result, layer, row))]:
+            return self._translate("damage.listed"), [
+                self._translate("damage.brief", **each) for each in damage
+            ]
+        if layer is styles.zoned_layer(result) and not result.project.weighting(layer.name):
+            areas = [f"{row['worst_classes_km2']:,.1f} km²" for row in rows]
+            return wording.worst_classes(layer).text(self.page.language), areas
+        return "", [""] * len(rows)

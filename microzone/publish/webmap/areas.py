@@ -8,7 +8,8 @@ import shapely
 from numpy.typing import NDArray
 
 from microzone.gis.grid import Window
-from microzone.publish import styles, wording
+from microzone.messages import in_every_language
+from microzone.publish import findings, styles, wording
 from microzone.publish.webmap import outlines
 from microzone.publish.webmap.placement import Placement
 from microzone.publish.webmap.store import Store
@@ -28,20 +29,35 @@ def districts(result: Result, placement: Placement, store: Store) -> dict[str, A
     rows = result.districts.drop(columns="geometry").astype(object)
     records = rows.where(pd.notna(rows), None).to_dict("records")
     exposures = [exposure.name for exposure in result.project.exposure]
+    zoned, layers = styles.zoned_layer(result), result.layers
+    columns = {name: result.project.ranking_columns(name) for name in layers}
     return {
-        "layer": styles.zoned_layer(result).name,
+        "layer": zoned.name,
+        "worst_classes": in_every_language(wording.worst_classes(zoned).text),
+        "rankings": {
+            name: {
+                "order": findings.ranking(result, layer).index.tolist(),
+                "by": in_every_language(wording.weighting(result, layer).text),
+                "exposure": result.project.weighting(name),
+            }
+            for name, layer in layers.items()
+        },
         "outlines": store.add_json(_ring_steps(polygons, placement), pinned=True),
         "rows": [
             {
                 "name": str(row["name"]),
                 "rank": row["rank"],
-                "flags": {name: _flag_words(row[f"{name}_flags"]) for name in result.layers},
+                "flags": {name: _flag_words(row[flags]) for name, (_, flags) in columns.items()},
                 "label": label,
                 "area_km2": round(row["area_km2"], 4),
+                "worst_km2": round(row["worst_classes_km2"], 4),
                 "mapped_share": round(row["mapped_share"], 4),
                 "poor_share": round(row["poorly_known_share"] or 0, 4),
                 "counts": {name: round(row[f"count_{name}"]) for name in exposures},
-                "layers": {name: _figures(row, layer, exposures) for name, layer in result.layers.items()},
+                "layers": {
+                    name: _figures(result, row, layer, row[columns[name][0]])
+                    for name, layer in layers.items()
+                },
             }
             for row, label in zip(records, _label_positions(polygons, placement), strict=True)
         ],
@@ -52,14 +68,22 @@ def _flag_words(flags: str) -> list[str]:
     return [wording.AREA_FLAGS[flag] for flag in flags.split(";") if flag]
 
 
-def _figures(row: dict[str, Any], layer: Layer, exposures: list[str]) -> dict[str, Any] | None:
+def _figures(
+    result: Result, row: dict[str, Any], layer: Layer, ranked: float | None
+) -> dict[str, Any] | None:
+    """`mean` is by area, and `ranked` is the mean that ranks the district."""
     if row[f"{layer.name}_mean"] is None:
         return None
+    exposures = [exposure.name for exposure in result.project.exposure]
     figures: dict[str, Any] = {
         key: float(f"{value:.6g}")
         for key in ("mean", "min", "max", "sd")
         if (value := row.get(f"{layer.name}_{key}")) is not None
     }
+
+    figures["ranked"] = ranked and float(f"{ranked:.6g}")
+    if ranked is not None and (damage := wording.district_damage(result, layer, row)):
+        figures["damage"] = damage
 
     def by_class(measure: str) -> list[Any]:
         return [row.get(column) for column in layer.style.class_columns(f"{layer.name}_{measure}")]

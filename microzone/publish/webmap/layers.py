@@ -50,6 +50,7 @@ def layer(result: Result, layer: Layer, store: Store) -> dict[str, Any]:
         "ground": layer.reference and in_every_language(layer.reference.describe),
         "reference": in_every_language(lambda language: wording.scope(result, layer, language)),
         "cautions": in_every_language(lambda language: wording.cautions(result, layer, language)),
+        "totals": in_every_language(lambda language: wording.damage_totals(result, layer, language)),
         "scores": fit and _scores(fit),
         "blocks": fit and fit.blocks and _scores(fit.blocks),
         "block_km": fit and fit.blocks and fit.block_m / 1000,

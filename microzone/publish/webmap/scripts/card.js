@@ -64,6 +64,8 @@ function classTable(layer, { shares, counts }) {
 function districtCard(district) {
   const layer = currentLayer();
   const figures = district.layers[layer.name];
+  const mean = figures?.ranked ?? null;
+  const { by, exposure } = rankingBy(layer);
   const ranked = districts.filter(({ rank }) => rank !== null).length;
   // The rank, and the shares mapped and poorly known, are those of one layer.
   const ranksThem = layer.name === page.districts.layer;
@@ -71,23 +73,21 @@ function districtCard(district) {
   return {
     title: district.name,
     body: [
-      figures &&
-        headline(
-          layer,
-          translate("district_mean", { layer: local(layer.title) }),
-          figures.mean,
-          classOf(layer, figures.mean),
-        ),
+      mean !== null &&
+        headline(layer, translate("district_mean", { layer: local(layer.title), by: local(by) }), mean, classOf(layer, mean)),
+      figures?.damage && element("p.meaning", translate("damage", { ...figures.damage, name: exposure })),
       hasRank && element("p.meaning", translate("rank_of", { rank: district.rank, ranked })),
       flagWords(layer, district).map((text) => element("p.caution", text)),
       figures?.shares && classTable(layer, figures),
       factList([
+        figures && exposure && [translate("area_mean"), formatMeasure(layer, figures.mean)],
+        figures && showsWorstArea(layer) && [local(page.districts.worst_classes), formatArea(district.worst_km2)],
         figures && [
           translate("range"),
           translate("from_to", { low: formatValue(layer, figures.min), high: formatMeasure(layer, figures.max) }),
         ],
         figures?.sd > 0 && [translate("typical_sd"), formatSd(layer, figures.sd)],
-        [translate("area"), `${formatNumber(district.area_km2, district.area_km2 < 1 ? 2 : 1)} km²`],
+        [translate("area"), formatArea(district.area_km2)],
         ranksThem && district.mapped_share < 0.995 && [translate("mapped"), formatShare(district.mapped_share)],
         ranksThem && district.poor_share > 0 && [translate("poorly_known"), formatShare(district.poor_share)],
         ...Object.entries(district.counts).map(([name, count]) => [name, formatNumber(count)]),

@@ -69,6 +69,7 @@ function startLegend() {
     fill(
       byId("legend"),
       element("p.explanation", sentences(local(layer.explanation), local(scenario?.summary))),
+      local(layer.totals).map((text) => element("p.total", text)),
       colourKey(layer),
       element(
         "div.footing",

@@ -14,7 +14,7 @@ function meaning(layer, { value, classIndex }) {
     range: local(layer.labels)[classIndex],
     ground: local(layer.ground),
   };
-  if (layer.kind === "probability" && value < 1) return translate("means_probability_low");
+  if (["probability", "damage"].includes(layer.kind) && value < 1) return translate(`means_${layer.kind}_low`);
   if (layer.kind !== "increment") {
     return local(page.words)[`means_${layer.kind}`] ? translate(`means_${layer.kind}`, blanks) : local(layer.explanation);
   }

@@ -9,21 +9,19 @@ function shareBar(layer, shares) {
   return element("span.shares", shares.map(part));
 }
 
-/** By rank for the layer that ranks them. For any other, by its mean, with barely mapped districts still last. */
-function districtsInOrder(layer) {
-  if (layer.name === page.districts.layer) return districts;
-  const severity = (district) => (layer.low_is_worse ? -1 : 1) * district.layers[layer.name].mean;
-  const coverage = (district) =>
-    district.layers[layer.name] ? Number(district.flags[layer.name].includes("barely_mapped")) : 2;
-  return [...districts].sort(
-    (a, b) => coverage(a) - coverage(b) || (coverage(a) < 2 ? severity(b) - severity(a) : 0),
-  );
-}
+/** The districts' order by a layer, the words for what weights their means, and that exposure if it is one. */
+const rankingBy = (layer) => page.districts.rankings[layer.name];
+
+/** Whether the districts' area in the worst classes goes with this layer's means. */
+const showsWorstArea = (layer) => layer.name === page.districts.layer && !rankingBy(layer).exposure;
+
+const formatArea = (km2) => `${formatNumber(km2, km2 < 1 ? 2 : 1)} km²`;
 
 const flagWords = (layer, district) => district.flags[layer.name].map((word) => translate(word));
 
 function rankingRow(layer, district) {
   const figures = district.layers[layer.name];
+  const mean = figures?.ranked ?? null;
   return element(
     "li",
     element(
@@ -34,11 +32,16 @@ function rankingRow(layer, district) {
         "span.name",
         district.name,
         flagWords(layer, district).map((text) => element("small", text)),
+        figures?.damage && element("span.beside", translate("damage_brief", figures.damage)),
       ),
       figures?.shares
         ? shareBar(layer, figures.shares)
-        : figures && swatch(layer.colours[classOf(layer, figures.mean)]),
-      element("span.mean", figures ? formatValue(layer, figures.mean) : "–"),
+        : mean !== null && swatch(layer.colours[classOf(layer, mean)]),
+      element(
+        "span.figures",
+        element("span.mean", mean === null ? "–" : formatValue(layer, mean)),
+        figures && showsWorstArea(layer) && element("span.beside", formatArea(district.worst_km2)),
+      ),
     ),
   );
 }
@@ -47,7 +50,7 @@ function startRanking() {
   if (!page.districts) return;
   watch(["layer", "language"], () => {
     const layer = currentLayer();
-    const ordered = districtsInOrder(layer);
+    const ordered = rankingBy(layer).order.map((row) => districts[row]);
     const list = element("ol.ranking");
     const more = element("button.more", { type: "button" }, translate("more"));
     more.onclick = () => {
@@ -56,13 +59,14 @@ function startRanking() {
       more.hidden = list.children.length === ordered.length;
     };
     more.onclick();
-    const order = translate(layer.low_is_worse ? "lowest_first" : "highest_first");
+    const order = translate(layer.low_is_worse ? "lowest_first" : "highest_first", { by: local(rankingBy(layer).by) });
+    const worst = showsWorstArea(layer) && translate("under_means", { what: local(page.districts.worst_classes) });
     const bars = ordered[0].layers[layer.name]?.shares && translate("share_bars");
     const sds = ordered
       .map((district) => district.layers[layer.name]?.sd)
       .filter(Boolean)
       .sort((a, b) => a - b);
     const ties = sds.length && translate("close_calls", { sd: formatSd(layer, sds[sds.length >> 1]) });
-    fill(byId("districts-panel"), element("p.note", sentences(order, bars, ties)), list, more);
+    fill(byId("districts-panel"), element("p.note", sentences(order, worst, bars, ties)), list, more);
   });
 }
