@@ -24,7 +24,7 @@ from microzone.formats.waveforms.scan import detect
 from microzone.limits import enforce
 from microzone.progress import Progress, silent, tracked
 from microzone.project.finding import BORING_LAYOUT, CURVE_LAYOUT, MODEL_LAYOUT, Finding
-from microzone.project.table_roles import table_findings
+from microzone.project.table_roles import EXPOSURE, table_findings
 from microzone.sources.profiles.files import profile_format
 
 _HEAD_BYTES = 8192
@@ -164,6 +164,8 @@ def _of_raster(path: Path) -> Finding:
             break
         if role := next((role for role, words in _GROUND.items() if words.search(name)), None):
             return Finding(path, role, layout=_tile_layout(path))
+    if EXPOSURE.search(path.name.casefold()):
+        return Finding(path, "exposure", note="Each pixel is taken to hold a count, not a density.")
     return Finding(
         path, "covariates", note="If this is the elevation or Vs30, give it under [ground] instead."
     )

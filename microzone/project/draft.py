@@ -12,6 +12,7 @@ from microzone.messages import LANGUAGES
 from microzone.project.finding import CURVE_LAYOUT, Finding
 from microzone.project.grouping import with_patterns
 from microzone.project.schema import parse_source
+from microzone.project.table_roles import BUILDINGS
 from microzone.project.writing import toml_comment, toml_keys, toml_value
 from microzone.settings import relative_path
 from microzone.sources import read_source
@@ -23,6 +24,11 @@ _REFERENCE_HINT = [
     '# The ground that these values are measured against: "seismic-bedrock", a shear-wave velocity',
     '# in m/s, "site:CODE" or "regional-mean". The file does not say, so please do.',
     "# reference = 600",
+]
+_FRAGILITY_HINT = [
+    "# To count the damage in each scenario, give your own table of JMA intensity and damage ratios,",
+    "# or the median and sd of a normal curve.",
+    '# fragility = "fragility.csv"',
 ]
 _SOURCE_TEMPLATE = [
     "# [[sources]]",
@@ -114,7 +120,13 @@ class _Drafter:
         keys = {"path": self._use(found, found.role), **found.keys}
         if heading.startswith("[["):
             keys["name"] = self._unique(found.role, keys.get("name", found.stem))
-        return [heading, *toml_keys(keys), *toml_comment(found.note)]
+        offer = []
+        if found.role == "exposure" and BUILDINGS.search(f"{found.path.name} {keys['name']}".casefold()):
+            if curves := self._of("fragility"):
+                keys["fragility"] = self._use(curves[0], "fragility")
+            else:
+                offer = _FRAGILITY_HINT
+        return [heading, *toml_keys(keys), *offer, *toml_comment(found.note)]
 
     def _sources(self) -> list[list[str]]:
         # survey.csv and survey.xlsx are one survey, which must not count twice.

@@ -12,7 +12,7 @@ class Finding:
     """One use of one file.
 
     `role` is a source kind, a table of the project file, or one of: boundary, elevation, ground vs30, fault,
-    sites, events, records and unknown.
+    fragility, sites, events, records and unknown.
     """
 
     path: Path

@@ -31,7 +31,13 @@ _GEOLOGY = re.compile(
 )
 _DISTRICT = re.compile("district|ward|municipal|count(y|ies)|admin|city|commune|n03|市|区|町|村|行政|name|名")
 _BOUNDARY = re.compile("boundary|outline|studyarea|extent|aoi|範囲|区域界")
-_EXPOSURE = re.compile("^pop|population|building|household|人口|世帯|建物")
+BUILDINGS = re.compile("building|bldg|footprint|houses|dwelling|建物|建築物|家屋|住宅|棟数")
+EXPOSURE = re.compile(f"^pop|population|resident|household|人口|世帯|{BUILDINGS.pattern}")
+_NO_COUNT = re.compile(
+    "(id|no|code|type|class|use|year|age|area|height|levels)$|番号|区分|種別|用途|年|面積|高|階"
+)
+"""Of a header such as building_id."""
+_FRAGILITY = re.compile("fragilit|vulnerab|damage|collapse|被害率|全壊|半壊")
 _OVERLAYS = {
     "fault": re.compile("fault|断層"),
     "railway": re.compile("rail|鉄道"),
@@ -45,6 +51,9 @@ _DEPTHS = ("thickness_m", "top_m", "bottom_m", "depth_km", DEPTH)
 def table_findings(table: Table) -> list[Finding]:
     meshed = mesh_header(table, {}) is not None
     placed = table.geometry is not None or meshed or table.has("lon", "lat") or table.has("x", "y")
+    words = key(" ".join([table.path.name, *table.headers]))
+    if not placed and table.has("intensity") and not table.has("site") and _FRAGILITY.search(words):
+        return [Finding(table.path, "fragility")]
     if kind := _kind(table, placed):
         found = Finding(table.path, kind, placed=placed, codes=_codes(table))
         if kind == "questionnaire" and _is_mercalli(table):
@@ -72,6 +81,8 @@ def table_findings(table: Table) -> list[Finding]:
         return [Finding(table.path, "vs30", placed=placed, codes=_codes(table))]
     if placed and (table.has("magnitude") or table.has("event", "depth_km")):
         return [Finding(table.path, "events", codes=_codes(table))]
+    if placed and EXPOSURE.search(key(table.path.name)):
+        return [_of_exposure(table)]
     if placed:
         return [Finding(table.path, "sites", codes=_codes(table))]
     return [Finding(table.path, "unknown", note="Its headers name no value that microzone maps.")]
@@ -137,14 +148,14 @@ def _matching(pattern: re.Pattern[str], table: Table) -> list[str]:
 
 def _of_mesh_table(table: Table) -> list[Finding]:
     if "HTKSYORI" in table.headers:  # e-Stat numbers its columns, and says what they count in the next row.
-        counts = [header for header, label in table.frame.iloc[0].items() if _EXPOSURE.search(label)]
+        counts = [header for header, label in table.frame.iloc[0].items() if EXPOSURE.search(label)]
         keys = [{"name": table.frame[header].iloc[0].strip(), "column": header} for header in counts[:1]]
         return [Finding(table.path, "exposure", each) for each in keys] or [Finding(table.path, "unknown")]
     found = [Finding(table.path, "geology", {"unit": unit}) for unit in _matching(_GEOLOGY, table)[:1]]
     others = [header for header in table.headers if header != mesh_header(table, {})]
     numeric = [header for header in others if table.numbers(header)[0].notna().mean() > _MOSTLY_NUMBERS]
     numeric = [
-        header for header in numeric if not (_GEOLOGY.search(key(header)) or _EXPOSURE.search(key(header)))
+        header for header in numeric if not (_GEOLOGY.search(key(header)) or EXPOSURE.search(key(header)))
     ]
     if vs30 := _vs30_header(table):
         found.append(Finding(table.path, "ground vs30", {"column": vs30}))
@@ -152,7 +163,7 @@ def _of_mesh_table(table: Table) -> list[Finding]:
         found += [Finding(table.path, "covariates", {"name": each, "column": each}) for each in numeric[:1]]
     found += [
         Finding(table.path, "exposure", {"name": header, "column": header})
-        for header in _matching(_EXPOSURE, table)[:1]
+        for header in _matching(EXPOSURE, table)[:1]
     ]
     return found or [Finding(table.path, "unknown", note="It has mesh codes, and no column of numbers.")]
 
@@ -172,6 +183,14 @@ def _of_lines(table: Table) -> list[Finding]:
     return [Finding(table.path, "overlays", {"kind": kind})] + [trace] * (kind == "fault")
 
 
+def _of_exposure(table: Table) -> Finding:
+    named = [header for header in _matching(EXPOSURE, table) if not _NO_COUNT.search(key(header))]
+    counts = [header for header in named if not len(table.numbers(header)[1])]
+    return Finding(
+        table.path, "exposure", {"name": table.path.stem} | ({"column": counts[0]} if counts else {})
+    )
+
+
 def _of_polygons(table: Table) -> Finding:
     path, name = table.path, key(table.path.name.split(".")[0])
     words = [header for header in table.headers if len(table.numbers(header)[1])]
@@ -187,9 +206,8 @@ def _of_polygons(table: Table) -> Finding:
         return Finding(
             path, "geology", first("unit", units or words or vs30) | first("vs30", vs30), note=note
         )
-    if _EXPOSURE.search(name):
-        counts = [header for header in _matching(_EXPOSURE, table) if header not in words]
-        return Finding(path, "exposure", {"name": path.stem, **first("column", counts)})
+    if EXPOSURE.search(name):
+        return _of_exposure(table)
     if _BOUNDARY.search(name) or len(table.frame) == 1:
         return Finding(path, "boundary")
     # MLIT has the city in one column and its ward in the next. Which two they are depends on the year.

@@ -192,3 +192,19 @@ def test_real_folders(cli, shared, tmp_path):
     assert osaka.ground.elevation.samefile(shared / "data/osaka/elevation.tif")
     curves = load_project(tmp_path / "brussels.toml").sources[1]
     assert (curves.path.name, curves.sites.name) == ("*.hv", "HVSR_database_TouretTaxis.csv")
+
+
+def test_buildings_get_the_table_of_damage_ratios_and_people_do_not(drafted, tmp_path):
+    files = {
+        "peaks.csv": PEAKS,
+        "buildings.csv": "building_id,lon,lat,structure\n7,135.5,34.6,木造\n8,135.6,34.7,非木造\n",
+        "population.csv": "lon,lat,residents\n135.5,34.6,40\n",
+    }
+    assert '# fragility = "fragility.csv"' in drafted(files)[1]
+    (tmp_path / "microzone.toml").unlink()
+    project, _, _ = drafted({"全壊率.csv": "計測震度,木造,非木造\n5.5,0,0\n6.5,30,5\n"})
+    assert len(project["sources"]) == 1
+    assert project["exposure"] == [
+        {"name": "buildings", "path": "buildings.csv", "fragility": "全壊率.csv"},
+        {"name": "population", "path": "population.csv", "column": "residents"},
+    ]

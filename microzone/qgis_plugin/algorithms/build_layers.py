@@ -21,6 +21,7 @@ from ..project_file import SavedProject, Table, project_text
 from ..wording import LANGUAGES, qgis_language, translate
 from .base import Run
 from .build import Building
+from .exposure import add_exposure, exposure_table
 from .ground import add_ground, ground_table
 from .scenario import add_scenario, scenario_table
 from .source import add_later_source, add_source, source_tables
@@ -47,6 +48,7 @@ class BuildLayers(Building):
         self.add(QgsProcessingParameterString, "TITLE", optional=True)
         for number in _SCENARIOS:
             add_scenario(self, number)
+        add_exposure(self)
         for number in _LATER_SOURCES:
             add_later_source(self, number)
         self.add(QgsProcessingParameterString, "MAP_REFERENCE", advanced=True)
@@ -107,6 +109,7 @@ def _tables(run: Run, inputs: Path) -> list[Table]:
         tables.append(
             table("[districts]", {"path": districts, "name": run.value("Fields", "DISTRICTS_FIELD")})
         )
+    tables.append(table("[[exposure]]", exposure_table(run, inputs)))
     return [*tables, *scenarios, table("", {}, run.text("TABLES"))]
 
 

@@ -73,6 +73,13 @@ def check_the_dialogs_ground_and_scenarios_reach_the_project_file(folder):
     parameters |= {"SCENARIO_STRIKE": 0, "SCENARIO_DIP": 65, "SCENARIO_NONLINEAR": False}
     parameters |= {"SCENARIO_NAME_2": "南海", "SCENARIO_METHOD_2": 2, "SCENARIO_EVENT_TYPE_2": 2}
     parameters |= {"SCENARIO_TRACE_2": trace.id(), "SCENARIO_DIP_2": 40, "SCENARIO_DIP_DIRECTION_2": "E"}
+    houses = memory_layer("Point?crs=EPSG:4326&field=n:int", "houses", [("Point(135.45 34.55)", 3)])
+    parameters |= {
+        "EXPOSURE": houses.id(),
+        "EXPOSURE_FIELD": "n",
+        "FRAGILITY_MEDIAN": 6.3,
+        "FRAGILITY_SD": 0.4,
+    }
 
     canvas = qgis.utils.iface.mapCanvas()
     canvas.setDestinationCrs(QgsCoordinateReferenceSystem("EPSG:6674"))
@@ -93,6 +100,8 @@ def check_the_dialogs_ground_and_scenarios_reach_the_project_file(folder):
     second = {"name": "南海", "method": "si-midorikawa", "event_type": "interplate"}
     second |= {"fault": {"path": "inputs/scenario_trace_2.gpkg", "dip": 40, "dip_direction": "E"}}
     equal(tables["scenarios"], [first, second])
+    counted = {"name": "houses", "path": "inputs/exposure.gpkg", "column": "n"}
+    equal(tables["exposure"], [counted | {"fragility": {"median": 6.3, "sd": 0.4}}])
 
 
 def check_half_filled_fields_are_refused(folder):
@@ -102,6 +111,7 @@ def check_half_filled_fields_are_refused(folder):
         ({"INPUT_2": layer}, "first source is empty"),
         ({"INPUT": layer, "SCENARIO_MAGNITUDE_2": 7}, "Scenario 2 needs an epicentre"),
         ({"INPUT": layer, "SCENARIO_FAULT": __file__, "SCENARIO_DIP": 30}, "has a fault file"),
+        ({"INPUT": layer, "FRAGILITY": __file__}, "give a layer of buildings"),
     ):
         holds(refusal("build_layers", OUTPUT=folder, **parameters), words)
     equal(list(Path(folder).iterdir()), [])
