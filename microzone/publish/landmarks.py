@@ -51,7 +51,9 @@ def landmarks(result: Result, extent: Grid | None = None) -> Landmarks:
         shapely.prepare(on_map)
         if not inland and shapely.intersects(on_map, found.polygons).any():
             shores, lakes = found.polygons, found.lakes
-    better_coast = project.map.boundary is not None or result.elevation is not None
+    better_coast = any(
+        (project.map.boundary, project.map.land, project.has_ground, project.geology, project.districts)
+    )
     return Landmarks(box, shores, lakes, bool(len(shores)) and not better_coast, _towns(result, box))
 
 

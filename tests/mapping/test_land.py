@@ -87,8 +87,9 @@ def test_the_sea_within_a_boundary_is_blank_whatever_marks_it_and_the_build_says
     assert np.isnan(town.at(result, *AT_SEA)) and any("boundary is sea" in each for each in result.warnings)
 
 
-def test_a_velocity_that_fills_the_sea_and_the_plain_stays_on_the_plain(town, grid_file):
-    vs30 = grid_file(NIIGATA, lambda lon, lat: 180 + 300 * np.maximum(-0.05 - seaward(lon, lat), 0))
+@pytest.mark.parametrize("rise", [lambda inland: 300 * inland, lambda inland: 400 * (inland > 0.05)])
+def test_a_velocity_that_fills_the_sea_and_the_plain_stays_on_the_plain(town, grid_file, rise):
+    vs30 = grid_file(NIIGATA, lambda lon, lat: 180 + rise(np.maximum(-0.05 - seaward(lon, lat), 0)))
     result = first_map(vs30=vs30)
     assert np.isnan(town.at(result, *AT_SEA))
     assert town.at(result, *BEHIND_THE_BEACH, "ground_vs30") == pytest.approx(180)

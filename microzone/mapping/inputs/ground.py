@@ -137,7 +137,9 @@ def place_ground(
         units, notices = describe_units(project.geology, geology_file, geology)
     index = geology.on_map.index if geology else np.broadcast_to(np.int8(-1), grid.shape)
     if not project.has_ground:
-        described = np.array([*(unit.known for unit in units), False])[index[frame.may_be_mapped]]
+        described = np.array([*(unit.known for unit in units), False])[
+            index[on_land(frame, geology, districts).may_be_mapped]
+        ]
         if not sources and not described.any():
             remedy = "Add a [[sources]] table, a [ground], or `vs30` in [geology]."
             raise InputError("There are no sources, and nothing gives the ground's Vs30", remedy)

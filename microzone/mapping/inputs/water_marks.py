@@ -21,6 +21,8 @@ _SMOOTH_M, _SMOOTH_SHARE = 1.5, 0.1
 """Real ground runs into a polder's zero, or into a relation's lowest Vs30, by a step no larger than this."""
 _RARE = 0.01
 """A water mark on less of the land than this is its rivers and lagoons."""
+_CLASS_SHARE = 0.1
+"""A Vs30 on more of the land than this is that of a class of ground, which runs on under the water."""
 _LEAST_CELLS = 10
 _FINEST_M, _MOST_ACROSS = 250.0, 500
 """The cells on which a file's surroundings are examined."""
@@ -64,7 +66,9 @@ def lay_vs30(vs30: Coverage, frame: Frame) -> GroundRaster:
         problem = f"The Vs30 map's typical value is {typical:g}, which is no velocity in m/s"
         raise InputError(problem, "Give Vs30 in m/s. In a mesh table, `column` names its column.", vs30.path)
     vs30 = vs30.cleaned(partial(_within, *VS_RANGE_M_S))
-    if mark and _on_land(mark, values, zones, _SMOOTH_SHARE * mark) != "value":
+    inland = values[(zones == Zone.INLAND) & np.isfinite(values)]
+    is_class = np.isclose(inland, mark or 0).sum() > _CLASS_SHARE * len(inland)
+    if mark and not is_class and _on_land(mark, values, zones, _SMOOTH_SHARE * mark) != "value":
         return _lay(vs30.cleaned(partial(_without, mark)), frame, "Vs30 map")
     laid = _lay(vs30, frame, "Vs30 map")
     # A map that gives most of the open sea a velocity says nothing of where the land is.
