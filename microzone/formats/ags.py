@@ -8,7 +8,6 @@ import csv
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,7 +19,7 @@ from microzone.formats.tables.columns import VOCABULARY
 from microzone.formats.tables.headers import unit_factor
 from microzone.ground.boring_log import BoringLog, PenetrationTest, Stratum, n_value, soil_of
 
-_START = re.compile(r'^[ \t]*"?(?:GROUP"?[ ]*([,;\t])[ ]*"?|\*\*\??)[A-Z]{4}"?[ ,;\t]*$', re.MULTILINE)
+_START = re.compile(r'^[ \t]*"?(?:GROUP"?[ ]*([,;\t])[ ]*"?|\*\*\??)[A-Z]{4}[" ,;\t]*$', re.MULTILINE)
 _HEADINGS = re.compile(r'^[ \t]*"?(?:HEADING"?[ ]*|\*\??[A-Z]{4}_\w+"?[ ]*)([,;\t])', re.MULTILINE)
 _GROUPS = ("LOCA", "HORN", "GEOL", "ISPT", "ISTA")
 _GRIDS = {"OSGB|BNG|BRITISH": 27700, "OSI$|IRISHGRID": 29903, "ITM": 2157, "NZTM": 2193, "NZMG": 27200}
@@ -68,7 +67,7 @@ def read_ags(text: str, path: Path) -> list[BoringFile]:
     return [_hole(name, groups) for name, groups in holes.items()]
 
 
-def _rows(text: str) -> Iterator[tuple[str, _Row]]:
+def _rows(text: str) -> list[tuple[str, _Row]]:
     """The rows of the groups that are read, under the names of version 4."""
     found = _HEADINGS.search(text)
     delimiter = found[1] if found else ","
@@ -82,8 +81,11 @@ def _rows(text: str) -> Iterator[tuple[str, _Row]]:
             headings, units = [], []
         elif group in _GROUPS and line.strip(' ,;\t"'):
             kind, *cells = whole = _cells(line, delimiter, len(headings) + (not old))
+            kind = kind.strip()
             if kind == "HEADING" or (old and kind.startswith("*")):
-                names = (cell.strip("*? ") for cell in (whole if old else cells) if cell)
+                names = (
+                    cell.strip("*? ").upper().replace(" ", "_") for cell in (whole if old else cells) if cell
+                )
                 headings += [name.replace("HOLE_", "LOCA_") for name in names]
             elif kind in ("<UNITS>", "UNIT"):
                 units = whole if old else cells
@@ -96,16 +98,14 @@ def _rows(text: str) -> Iterator[tuple[str, _Row]]:
                 cells = cells[:1] if any(cells[len(headings) :]) else cells
                 row = _Row(number, *(dict(zip(headings, each, strict=False)) for each in (cells, units)))
                 rows.append((group, row))
-    return iter(rows)
+    return rows
 
 
 def _cells(line: str, delimiter: str, expected: int) -> list[str]:
     line = line.strip(" ")
     line = line.removesuffix(",") if line.endswith('",') else line
     # Inch marks in descriptions are seldom doubled as the format asks.
-    between_quotes = (
-        line.strip('"').split(f'"{delimiter}"') if line.endswith('""') else line[1:-1].split(f'"{delimiter}"')
-    )
+    between_quotes = line[1:-1].split(f'"{delimiter}"')
     if len(between_quotes) == expected > 1:
         return between_quotes
     with suppress(csv.Error):

@@ -62,10 +62,20 @@ def notice(category: type[MicrozoneWarning], key: str, /, **values: object) -> N
     return Notice(category, tuple((language, translate(key, language, **values)) for language in LANGUAGES))
 
 
+@dataclass(frozen=True)
+class _Listed:
+    items: tuple[object, ...]
+
+    def text(self, language: str) -> str:
+        return ", ".join(
+            each.text(language) if isinstance(each, Translatable) else str(each) for each in self.items
+        )
+
+
 def first_names(names: Iterable[object]) -> Message:
     """The first few names, and how many more there are."""
-    texts = [str(name) for name in names]
-    shown, more = ", ".join(texts[:NAMES_SHOWN]), len(texts) - NAMES_SHOWN
+    texts = list(names)
+    shown, more = _Listed(tuple(texts[:NAMES_SHOWN])), len(texts) - NAMES_SHOWN
     return (
         Message("common.names_and_more", names=shown, more=more)
         if more > 0

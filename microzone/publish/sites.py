@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from microzone.formats.tables.csv_output import write_csv
+from microzone.messages.reasons import Reason
 from microzone.result import Result
 
 
@@ -26,4 +27,8 @@ def write(result: Result, folder: Path) -> None:
     ]
     if skipped:
         rows = pd.DataFrame(skipped, columns=["source", "file", "row", "site", "reason"])
+        if (language := result.project.language) != "en":
+            rows[f"reason_{language}"] = rows["reason"].map(
+                {why: Reason(why).text(language) for why in set(rows["reason"])}
+            )
         write_csv(rows.astype({"row": "Int64"}), folder / "skipped.csv")

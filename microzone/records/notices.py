@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from microzone.errors import DataWarning, InputError, Notice, Skipped
 from microzone.formats.waveforms.grouping import partition
 from microzone.messages import Message, catalogue, first_names, notice
+from microzone.messages.reasons import SkippedRow
 
 
 def listing(names: Iterable[str], what: Message, *, every: bool = False) -> list[Notice]:
@@ -31,4 +32,5 @@ def flag_notices(records: Iterable[tuple[str, Sequence[str]]]) -> list[Notice]:
 
 def skipped_notices(skipped: Iterable[Skipped | InputError]) -> list[Notice]:
     """Also of the files that failed, for Python's callers, who get no exit code."""
-    return [notice(DataWarning, "records.skipped", row=row) for row in skipped]
+    rows = (SkippedRow(row) if isinstance(row, Skipped) else row for row in skipped)
+    return [notice(DataWarning, "records.skipped", row=row) for row in rows]

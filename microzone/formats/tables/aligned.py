@@ -57,4 +57,4 @@ def under(header: str, line: str) -> list[str] | None:
 def _spread(line: str) -> str:
     if not line.isascii():
         line = "".join(letter + _FILLER * (east_asian_width(letter) in "WF") for letter in line)
-    return line.replace("\u3000" + _FILLER, "  ").expandtabs()
+    return line.replace("\u3000" + _FILLER, "  ").replace("\xa0", " ").expandtabs()

@@ -116,7 +116,11 @@ def read_head(text: str, path: Path) -> Head:
     lines = lines[: next(islice(content, SAMPLE_ROWS, None), len(lines))]
     stated = _STATED_DELIMITER.fullmatch(lines[0])
     sample = ["" if (stated and not n) or _RULE.fullmatch(line) else line for n, line in enumerate(lines)]
-    candidates = [mark for mark in _DELIMITERS if mark == "," or any(mark in line for line in sample)]
+    candidates = [
+        mark
+        for mark in _DELIMITERS
+        if mark == "," or any(mark in line.replace("\xa0", " ") for line in sample)
+    ]
 
     heads = []
     for delimiter in [stated[1]] if stated and stated[1] in _DELIMITERS else candidates:

@@ -24,6 +24,7 @@ from microzone.formats.tables.table import Table, rows_notice
 from microzone.formats.tables.values import read_text_cells
 from microzone.gis import mesh
 from microzone.messages import Message, notice
+from microzone.messages.reasons import Reason
 
 _DATUM_MARGIN = 0.01
 """Degrees that cover the shift between any two Japanese datums."""
@@ -164,7 +165,7 @@ def read_mesh_table(
         )
     if errors:
         rows, why = np.concatenate(unusable).tolist(), errors[0][1]
-        notices[rows_notice(path, rows, Message("files.unusable_rows", why=why))] = None
+        notices[rows_notice(path, rows, Message("files.unusable_rows", why=Reason(why)))] = None
     levels = [_level(span, pieces.pop(span), path, notices) for span in sorted(pieces, reverse=True)]
     return MeshTable(
         header, tuple(levels), tuple(labels), None if crs is None else parse_crs(crs, path), tuple(notices)

@@ -109,7 +109,7 @@ class Table:
 
     def _is_other_text(self) -> bool:
         """Any text can be cut into cells. In a table, the rows are as long as the header."""
-        if self.delimiter is None or sum(map(headers.is_known, self.headers)) > 1:
+        if self.delimiter is None or len({headers.key(h) for h in self.headers if headers.is_known(h)}) > 1:
             return False
         if len(self.headers) == 1:
             return not headers.is_known(self.headers[0]) and len(self.numbers(self.headers[0])[1]) > 0

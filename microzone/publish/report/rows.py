@@ -14,6 +14,7 @@ import pandas as pd
 from microzone.errors import Skipped
 from microzone.ground.terrain import TERMS
 from microzone.messages import Message, translate
+from microzone.messages.reasons import Reason
 from microzone.publish import styles, wording
 from microzone.result import Layer, Result
 from microzone.sources.common.base import SiteValues
@@ -139,7 +140,7 @@ def skipped(source: SiteValues, language: str) -> list[dict[str, Any]]:
         groups[_PARTICULARS.sub("", reason)].append(replace(each, reason=reason))
     return [
         {
-            "reason": _common_reason(group),
+            "reason": Reason(_common_reason(group)).text(language),
             "count": len(group),
             "places": _places(group, language),
         }

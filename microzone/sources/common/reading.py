@@ -21,6 +21,7 @@ from microzone.formats.tables.table import Columns, Table
 from microzone.gis.distance import distance_km
 from microzone.gis.projection import isolated, middle
 from microzone.messages import Message, first_names, notice
+from microzone.messages.reasons import SkippedRow
 from microzone.progress import Progress, tracked
 from microzone.reference import Reference
 from microzone.settings import matching_files, suggest
@@ -205,7 +206,7 @@ class Reading:
         elif self.has_positions and (lost := sites["lon"].isna()).any():
             self.flag(sites, lost, "no-position")
             why = (Skipped(s.unplaced, None, s.row or None, s.site) for s in sites[lost].itertuples())
-            self.warn(Message("sites.unplaced", count=lost.sum(), why=first_names(why)))
+            self.warn(Message("sites.unplaced", count=lost.sum(), why=first_names(map(SkippedRow, why))))
         self.require(sites)
         return sites.reset_index(drop=True)
 

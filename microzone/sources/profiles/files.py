@@ -50,7 +50,7 @@ def profile_format(start: bytes) -> Format | None:
     if boring_codec(start):
         return "xml"
     wide = start[:2] in (b"\xff\xfe", b"\xfe\xff")
-    text = plain_lines(start.decode("utf-16" if wide else "utf-8", "replace"))
+    text = _text(start, "utf-16" if wide else "utf-8")
     signs: dict[Format, Callable[[str], bool]] = {
         "ags": is_ags,
         "kiknet": is_kiknet_soil,
@@ -105,7 +105,9 @@ def _take(path: Path, found: ProfileFiles, reading: Reading) -> bool:
     for name, kind, data in _contents(path):
         taken = True
         try:
-            text = "" if kind == "xml" else _text(data, name, reading.settings.encoding)
+            text = (
+                "" if kind == "xml" else _text(data, choose_encoding(data, reading.settings.encoding, name))
+            )
             if kind == "xml":
                 found.borings.append((name, read_boring(data, name)))
             elif kind == "ags":
@@ -121,9 +123,9 @@ def _take(path: Path, found: ProfileFiles, reading: Reading) -> bool:
     return taken
 
 
-def _text(data: bytes, path: Path, encoding: str | None) -> str:
+def _text(data: bytes, codec: str) -> str:
     """A stray byte in a remark is no reason to lose the holes."""
-    return plain_lines(data.decode(choose_encoding(data, encoding, path), "replace"))
+    return plain_lines(data.decode(codec, "replace")).replace("\xa0", " ")
 
 
 def _contents(path: Path) -> Iterator[tuple[Path, Format, bytes]]:
