@@ -19,6 +19,7 @@ from microzone.geostat.scores import Scores
 from microzone.gis.grid import Grid
 from microzone.gis.projection import from_degrees
 from microzone.gis.tiled import Raster, lean
+from microzone.input_view import InputView
 from microzone.messages import Message
 from microzone.project.schema import OverlaySettings, Project
 from microzone.reference import Reference
@@ -265,6 +266,8 @@ class Result:
     ground: Ground | None = None
     reference_vs30: tuple[float, float] | None = None
     """For a reference that is no velocity: the Vs30 that the ground model gives it, and that tie's error."""
+    input_view: InputView | None = None
+    """The inputs as they were understood, for the report."""
     observed: Mapping[str, Observed] = field(default_factory=dict)
     """By the name of each scenario that has readings."""
 

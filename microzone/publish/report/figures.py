@@ -9,16 +9,18 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from microzone.input_view import InputView
 from microzone.publish import styles
 from microzone.publish.plotting.earthquakes import wider_view
 from microzone.publish.plotting.frame import Keywords
+from microzone.publish.plotting.inputs_page import inputs_figure
 from microzone.publish.plotting.png import png
 from microzone.publish.plotting.printed_map import PrintedMap
 from microzone.publish.report import charts
 from microzone.result import Layer, Result
 
 _MAP_MM, _SMALL_MAP_MM = 150.0, 70.0
-_MAP_DPI = 190
+_MAP_DPI, _INPUTS_DPI = 190, 110
 _NEXT_SITE: Keywords = {"marker": "o", "ms": 13, "mfc": styles.ACCENT, "mec": "white", "ls": ""}
 _RANK: Keywords = {"color": "white", "size": 8, "ha": "center", "va": "center_baseline"}
 _GLYPHS = {"o": "●○", "^": "▲△", "s": "■□", "D": "◆◇", "v": "▼▽", "*": "★☆", "P": "✚✚"}
@@ -64,6 +66,9 @@ class Figures:
         figure, axes = _canvas(printed)
         printed.draw_locator(axes, layer)
         return _png(figure)
+
+    def inputs(self, view: InputView) -> str:
+        return _uri("image/png", png(inputs_figure(view, self._result.project, with_text=False), _INPUTS_DPI))
 
     def variogram(self, layer: Layer) -> str:
         return _uri("image/svg+xml", charts.variogram(layer, self._result.project.language).encode())
