@@ -15,6 +15,7 @@ from rasterio.features import shapes
 
 from microzone.gis.grid import Grid
 from microzone.gis.overlay import batches
+from microzone.gis.tiled import Raster
 
 _SLACK_CELLS = 0.48
 """How far a point may leave the cells' common side. At 0.5 it would reach a centre, where outlines meet."""
@@ -33,7 +34,7 @@ class Patches:
     """A row for each cell side that two patches share, with the two patches."""
 
 
-def trace_patches(grid: Grid, classes: NDArray[np.int16], values: NDArray, breaks: ArrayLike) -> Patches:
+def trace_patches(grid: Grid, classes: NDArray[np.int16], values: Raster, breaks: ArrayLike) -> Patches:
     """Outline a raster of classes, in which -1 is unmapped and class k starts at `breaks[k - 1]`."""
     numbers, patches = [], []
     for shape, number in shapes(classes, mask=classes >= 0):
@@ -53,7 +54,7 @@ def trace_patches(grid: Grid, classes: NDArray[np.int16], values: NDArray, break
 
 
 def _outline(
-    grid: Grid, classes: NDArray[np.int16], values: NDArray, breaks: ArrayLike, patches: list[list[NDArray]]
+    grid: Grid, classes: NDArray[np.int16], values: Raster, breaks: ArrayLike, patches: list[list[NDArray]]
 ) -> tuple[NDArray, NDArray, NDArray]:
     """Smooth polygons for rings of cell corners, and the number and the patch of each side that is shared."""
     rings = [ring for patch in patches for ring in patch]
@@ -107,13 +108,13 @@ def _class_at(classes: NDArray[np.int16], cells: NDArray) -> NDArray[np.int16]:
     return np.where(inside, classes.take(row * width + column, mode="clip"), np.int16(-1))
 
 
-def _value_at(values: NDArray, cells: NDArray) -> NDArray[np.float64]:
+def _value_at(values: Raster, cells: NDArray) -> NDArray[np.float64]:
     """At columns and rows. One beyond the raster has the value of the nearest."""
     column, row = np.clip(cells, 0, (values.shape[1] - 1, values.shape[0] - 1)).T
     return values[row, column].astype(float)
 
 
-def _is_gradual(values: NDArray, before: NDArray, after: NDArray) -> NDArray[np.bool_]:
+def _is_gradual(values: Raster, before: NDArray, after: NDArray) -> NDArray[np.bool_]:
     """Whether the change between two cells is like that on either side of them, and so no jump."""
     in_line = [_value_at(values, before + n * (after - before)) for n in (-1, 0, 1, 2)]
     behind, between, ahead = np.abs(np.diff(in_line, axis=0))

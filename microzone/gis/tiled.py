@@ -1,6 +1,6 @@
 """Rasters that hold only the tiles with a value, so that the sea around a country costs no memory."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -48,18 +48,20 @@ class Tiled:
 
     def take(self, cells: ArrayLike) -> NDArray[np.float32]:
         """The values at cells that are counted row by row."""
-        return self._at(*np.divmod(cells, self.shape[1]))
+        rows = np.floor_divide(cells, self.shape[1])
+        return self._at(rows, cells - rows * self.shape[1])
 
     def _at(self, rows: NDArray, columns: NDArray) -> NDArray[np.float32]:
         shape, rows, columns = rows.shape, rows.ravel(), columns.ravel()
-        across = self.shape[1] // _SIDE + 1
-        tile = rows // _SIDE * across + columns // _SIDE
-        order = np.argsort(tile, kind="stable")
-        numbers, starts = np.unique(tile[order], return_index=True)
+        across, down, along = self.shape[1] // _SIDE + 1, rows // _SIDE, columns // _SIDE
+        tile, within = down * across + along, (rows - down * _SIDE) * _SIDE + columns - along * _SIDE
+        # NumPy sorts small whole numbers by their digits, which is far quicker.
+        order = np.argsort(tile.astype(np.min_scalar_type(tile.max(initial=0))), kind="stable")
+        starts = np.flatnonzero(np.diff(tile[order], prepend=-1))
         found = np.full(len(rows), np.nan, np.float32)
-        for number, here in zip(numbers.tolist(), np.split(order, starts[1:]), strict=False):
+        for number, here in zip(tile[order[starts]].tolist(), np.split(order, starts[1:]), strict=False):
             if (values := self.tiles.get(divmod(number, across))) is not None:
-                found[here] = values[rows[here] % _SIDE, columns[here] % _SIDE]
+                found[here] = values.take(within[here])
         return found.reshape(shape)
 
     def _overlaps(self, window: Window) -> Iterator[tuple[tuple[int, int], Window, Window]]:
@@ -104,14 +106,28 @@ def parts(raster: Raster) -> list[NDArray[np.float32]]:
     return list(raster.tiles.values()) if isinstance(raster, Tiled) else [raster]
 
 
+def count(raster: Raster, test: Callable[[NDArray[np.float32]], NDArray[np.bool_]] = np.isfinite) -> int:
+    """How many cells have a value, or one that passes a test which NaN fails."""
+    return sum(int(np.count_nonzero(test(part))) for part in parts(raster))
+
+
+def extremes(raster: Raster) -> tuple[np.float32, np.float32]:
+    """The least value and the greatest. NaN if there is none."""
+    low, high = (
+        end.reduce([end.reduce(part, axis=None) for part in parts(raster)], initial=np.nan, dtype=np.float32)
+        for end in (np.fmin, np.fmax)
+    )
+    return low, high
+
+
 def known(raster: Raster, enough: int | None = None) -> NDArray[np.float32]:
     """The values that are not NaN, in no particular order; or every nth of them, if that leaves `enough`."""
     counts = [part.size - int(np.count_nonzero(np.isnan(part))) for part in parts(raster)]
     step, seen = max(1, sum(counts) // enough) if enough else 1, 0
     found = np.empty(-(-sum(counts) // step), np.float32)
-    for part, count in zip(parts(raster), counts, strict=True):
-        found[-(-seen // step) : -(-(seen + count) // step)] = part[~np.isnan(part)][-seen % step :: step]
-        seen += count
+    for part, here in zip(parts(raster), counts, strict=True):
+        found[-(-seen // step) : -(-(seen + here) // step)] = part[~np.isnan(part)][-seen % step :: step]
+        seen += here
     return found
 
 

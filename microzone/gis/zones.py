@@ -12,9 +12,10 @@ from scipy.special import ndtr
 
 from microzone.gis.grid import Grid
 from microzone.gis.outlines import Patches, trace_patches
-from microzone.gis.tiled import WHOLE_CELLS
+from microzone.gis.tiled import WHOLE_CELLS, Raster
 
 _LARGEST_SPECK_CELLS = 9
+_STRIP_ROWS = 1024
 
 
 @dataclass(frozen=True)
@@ -26,16 +27,22 @@ class Zones:
 
 
 def find_zones(
-    grid: Grid, classes: NDArray[np.int16], values: NDArray, breaks: ArrayLike, min_area_m2: float
+    grid: Grid, classes: NDArray[np.int16], values: Raster, breaks: ArrayLike, min_area_m2: float
 ) -> Zones:
     """Outline a classed raster, and merge each patch below the minimum area into a neighbour.
 
     An island below the minimum has no neighbour and stays, since the zones must cover all mapped ground.
+    A large raster's `classes` lose their specks in place.
     """
     if classes.size > WHOLE_CELLS:
         # A country has too many specks to trace and merge one by one. Each joins its largest neighbour.
         speck_cells = min(int(min_area_m2 / grid.cell_m**2), _LARGEST_SPECK_CELLS)
-        classes = sieve(classes, speck_cells, mask=classes >= 0) if speck_cells > 1 else classes
+        for top in range(0, grid.height, _STRIP_ROWS) if speck_cells > 1 else ():
+            # In strips, since GDAL would copy the whole raster twice. No speck outgrows the margin.
+            margin = min(top, speck_cells)
+            strip = classes[top - margin : top + _STRIP_ROWS + speck_cells]
+            cleared = sieve(strip, speck_cells, mask=strip >= 0) if strip.size > speck_cells else strip
+            classes[top : top + _STRIP_ROWS] = cleared[margin : margin + _STRIP_ROWS]
     patches = trace_patches(grid, classes, values, breaks)
     groups = _merge_slivers(patches, min_area_m2)
     polygons = np.array([_joined(patches.polygons[members]) for members in groups.values()])

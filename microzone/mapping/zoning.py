@@ -77,8 +77,10 @@ def _zones(grid: Grid, layer: Layer, project: Project, exposure: Sequence[Exposu
     style = layer.style
     min_km2 = project.zones.min_area_km2
     min_area_m2 = _MIN_ZONE_CELLS * grid.cell_m**2 if min_km2 is None else min_km2 * 1e6
-    values = layer.values
-    zones = find_zones(grid, style.classify(values), values, style.breaks, min_area_m2)
+    classes = np.empty(grid.shape, np.int16)
+    for window in grid.windows(1024):
+        classes[window] = style.classify(layer.raster[window])
+    zones = find_zones(grid, classes, layer.raster, style.breaks, min_area_m2)
     # A zone's own cells are those with their centre in it; its smooth edge only grazes the others.
     own = cell_centres(grid, zones.polygons)
     edges = np.array([np.nan, *style.breaks, np.nan])

@@ -8,9 +8,10 @@ import pandas as pd
 from scipy.special import ndtri
 
 from microzone.catalogue import percentiles
-from microzone.gis.tiled import known
+from microzone.gis.tiled import count, parts
 from microzone.messages import Message, translate
 from microzone.publish import styles, wording
+from microzone.publish.once import once
 from microzone.result import Layer, Result
 
 _NAMED_DISTRICTS = 3
@@ -44,6 +45,7 @@ def chapters(result: Result) -> list[tuple[Layer, list[Layer]]]:
     return found
 
 
+@once
 def class_rows(result: Result, layer: Layer) -> list[ClassRow]:
     """The legend, from the highest class on the map down to the lowest."""
     style, size = layer.style, len(layer.style.breaks) + 1
@@ -58,7 +60,13 @@ def class_rows(result: Result, layer: Layer) -> list[ClassRow]:
         probability = total(zones["area_km2"] * zones["probability"]) / np.where(area > 0, area, np.nan)
         counts = {name: total(zones[f"count_{name}"]) for name in names}
     else:
-        area = np.bincount(style.classify(known(layer.raster)), minlength=size)
+        area = np.sum(
+            [
+                np.bincount(style.classify(part).ravel() + 1, minlength=size + 1)[1:]
+                for part in parts(layer.raster)
+            ],
+            axis=0,
+        )
         for name in names:
             columns = style.class_columns(f"{layer.name}_count_{name}")
             if result.districts is not None and columns[0] in result.districts:
@@ -77,6 +85,7 @@ def class_rows(result: Result, layer: Layer) -> list[ClassRow]:
     ]
 
 
+@once
 def colours_shown(layer: Layer) -> list[str]:
     """Those of the classes from the layer's lowest value to its highest."""
     lowest, highest = layer.style.classify(np.array(percentiles(layer.raster, [0, 100])))
@@ -89,10 +98,11 @@ def legend_ends(layer: Layer, language: str) -> tuple[str, str]:
     return ("", "") if style.labels else (style.high.text(language), style.low.text(language))
 
 
+@once
 def poor_share(result: Result, layer: Layer) -> float:
     """How much of the mapped area is poorly known."""
     sd, poor_sd = styles.hatching_limit(result, layer)
-    return 0.0 if sd is None else float(np.mean(known(sd) > poor_sd))
+    return 0.0 if sd is None else count(sd, lambda values: values > poor_sd) / max(count(sd), 1)
 
 
 def has_blanks(result: Result, layer: Layer) -> bool:
@@ -122,6 +132,7 @@ def leading_districts(result: Result, layer: Layer) -> pd.DataFrame:
     return table.assign(poorly_known=table["flags"].str.contains("poorly-known"))
 
 
+@once
 def sentences(result: Result, layer: Layer) -> list[str]:
     """What a layer shows, where it is worst and how sure that is, in plain sentences."""
     language = result.project.language

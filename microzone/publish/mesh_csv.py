@@ -15,7 +15,7 @@ from microzone.gis import mesh
 from microzone.gis.grid import Grid
 from microzone.gis.overlay import cell_areas, statistics
 from microzone.gis.projection import from_degrees, to_degrees, transformer
-from microzone.gis.tiled import known
+from microzone.gis.tiled import count
 from microzone.project.schema import Project
 from microzone.result import Layer, Result
 
@@ -42,7 +42,7 @@ def write(result: Result, folder: Path) -> None:
     digits = result.project.outputs.mesh_csv
     if digits is None:
         return
-    cells = len(known(result.main_layer.raster))
+    cells = count(result.main_layer.raster)
     squares = cells * result.grid.cell_m**2 / (_SMALLEST_SQUARE_M2 * mesh.SPAN[digits] ** 2)
     limits.enforce(squares, limits.MAX_ROWS, "rows of mesh.csv", "Give `mesh_csv` fewer digits.")
     codes = _codes_nearby(result, digits)

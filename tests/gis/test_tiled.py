@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from microzone.gis.tiled import Tiled, known
+from microzone.gis.tiled import Tiled, count, extremes, known
 
 ARRAY = np.random.default_rng(0).random((150, 333)).astype(np.float32)
 ARRAY[:70, 100:] = np.nan
@@ -37,3 +37,14 @@ def test_a_sample_of_the_known_values_is_regular_across_tiles(enough):
     step = max(1, 20_000 // (enough or 20_000))
     np.testing.assert_array_equal(np.sort(known(tiled)), values[~np.isnan(values)])
     np.testing.assert_array_equal(known(tiled, enough), known(tiled)[::step])
+
+
+def test_counts_and_extremes_need_no_whole_array():
+    tiled = Tiled(ARRAY.shape)
+    assert count(tiled) == 0 and np.isnan(extremes(tiled)).all()
+    tiled[:, :] = ARRAY
+    assert extremes(tiled) == extremes(ARRAY) == (np.nanmin(ARRAY), np.nanmax(ARRAY))
+    assert (count(tiled), count(tiled, lambda values: values > 0.5)) == (
+        np.isfinite(ARRAY).sum(),
+        (ARRAY > 0.5).sum(),
+    )

@@ -91,3 +91,14 @@ def test_a_flat_map_is_one_zone_and_a_lone_cell_keeps_its_size():
 def test_class_probability_follows_the_normal_law():
     found = class_probability(np.zeros(3), np.array([1, 1, 0]), [-1, 0, -1], [1, np.inf, 1])
     assert found == pytest.approx([0.682689, 0.5, 1], abs=1e-6)
+
+
+def test_a_large_raster_loses_its_specks_but_no_patch_that_two_strips_share(monkeypatch):
+    monkeypatch.setattr("microzone.gis.zones.WHOLE_CELLS", 0)
+    monkeypatch.setattr("microzone.gis.zones._STRIP_ROWS", 16)
+    values = np.zeros((40, 20), np.float32)
+    values[14:18, 3] = values[15:25, 9] = values[23:33, 15] = 1
+    grid = Grid(CRS(6674), 0, 0, CELL_M, *values.shape)
+    zones = find_zones(grid, values.astype(np.int16), values, [0.5], 9 * CELL_M**2 - 1)
+    assert zones.classes.tolist() == [1, 1, 0]
+    assert not shapely.contains_xy(zones.polygons[:2], grid.x[3], grid.y[15]).any()
