@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import accumulate, combinations
 
 from microzone.errors import InputError
 from microzone.scenario import recipe
@@ -97,17 +97,18 @@ def _segment_regions(
 
 
 def _default_patches(plane: Plane) -> tuple[AsperitySettings, ...]:
-    """Equal asperities, each in the middle of its share of the segment."""
-    count = recipe.asperity_count(plane.length_km)
-    slot, scale = plane.length_km / count, math.sqrt(recipe.ASPERITY_AREA_SHARE)
+    """Equal asperities, each in the middle of its share of the segment. The second may be smaller."""
+    count, scale = recipe.asperity_count(plane.length_km), math.sqrt(recipe.ASPERITY_AREA_SHARE)
+    sizes = [1, count % 1, *[1] * (int(count) - 1)]
+    slots = [plane.length_km * size / count for size in sizes if size > ROUNDING_KM]
     return tuple(
         AsperitySettings.model_construct(
-            along_km=slot * (index + (1 - scale) / 2),
+            along_km=end - slot * (1 + scale) / 2,
             down_km=plane.width_km * (1 - scale) / 2,
             length_km=slot * scale,
             width_km=plane.width_km * scale,
         )
-        for index in range(count)
+        for slot, end in zip(slots, accumulate(slots), strict=True)
     )
 
 

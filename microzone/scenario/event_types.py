@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy.special import ndtr
 
 EventType = Literal["crustal", "interplate", "intraplate"]
 
@@ -14,9 +15,13 @@ DEEPEST_KM = 150.0
 """Of the earthquakes that the defaults were tried on."""
 Q_EXPONENT = 0.45
 """That of western North America. Intensities alone cannot tell it from Q0."""
-_SOUTH_WEST = (129.0, 33.4, 136.9, 37.5)
+_SOUTH_WEST = (129.0, 33.4), (136.9, 37.5)
+_BLUR_DEGREES = 0.4
+"""Where its earthquakes lie, from the south-west to the north-east, and the Gaussian that smooths that."""
 _PIVOT_MAGNITUDE = 6.5
 _DEEPEST_CRUSTAL_KM, _LARGEST_CRUSTAL = 30.0, 8.0
+_STEEPEST_INTERPLATE, _DEEPEST_INTERPLATE_KM = 35.0, 60.0
+_WIDEST_CRUSTAL_KM = 60.0
 
 
 def usual_type(magnitude: float, depth_km: float) -> EventType:
@@ -24,6 +29,14 @@ def usual_type(magnitude: float, depth_km: float) -> EventType:
     if magnitude > _LARGEST_CRUSTAL:
         return "interplate"
     return "intraplate" if depth_km > _DEEPEST_CRUSTAL_KM else "crustal"
+
+
+def type_of_fault(dip: float, width_km: float, middle_km: float, bottom_km: float) -> EventType:
+    """A plate boundary dips gently, and is wider or deeper than a fault in the crust can be."""
+    beyond_crust = width_km > _WIDEST_CRUSTAL_KM or bottom_km > _DEEPEST_CRUSTAL_KM
+    if dip <= _STEEPEST_INTERPLATE and beyond_crust and middle_km <= _DEEPEST_INTERPLATE_KM:
+        return "interplate"
+    return "intraplate" if middle_km > _DEEPEST_CRUSTAL_KM else "crustal"
 
 
 @dataclass(frozen=True)
@@ -47,12 +60,12 @@ class Calibration:
     """The crust from Kinki to northern Kyushu has few volcanoes, and absorbs less."""
 
     def q0_at(self, lon: float, lat: float) -> float:
-        west, south, east, north = _SOUTH_WEST
-        return (
-            self.south_west_q0
-            if self.south_west_q0 and west < lon < east and south < lat < north
-            else self.q0
-        )
+        """A smooth field of the epicentre. The loss 1/Q is what changes evenly between the regions."""
+        if self.south_west_q0 is None:
+            return self.q0
+        past_start, past_end = ndtr(np.subtract((lon, lat), _SOUTH_WEST) / _BLUR_DEGREES)
+        share = float(np.prod(past_start - past_end))
+        return round(1 / (share / self.south_west_q0 + (1 - share) / self.q0), 1)
 
     def stress_drop_mpa(self, magnitude: float, depth_km: float) -> float:
         larger = np.clip(magnitude, *self.magnitudes) - _PIVOT_MAGNITUDE

@@ -16,7 +16,8 @@ def motion_sd(scenario: Scenario) -> float:
     """Seeds differ far less than earthquakes do, so a simulation too gets the observed scatter."""
     if scenario.motion_sd is not None:
         return scenario.motion_sd
-    return CALIBRATIONS[scenario.event_type].motion_sd if scenario.method == "stochastic" else INTENSITY_SD
+    share = 1 if scenario.method == "stochastic" else scenario.simulated_share
+    return share * CALIBRATIONS[scenario.event_type].motion_sd + (1 - share) * INTENSITY_SD
 
 
 def between_earthquakes_sd(scenario: Scenario) -> float:

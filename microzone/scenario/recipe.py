@@ -5,6 +5,7 @@ The published coefficients take the moment in dyne cm, which is the factor 1e7.
 
 import math
 
+import numpy as np
 import scipy
 
 ASPERITY_AREA_SHARE = 0.22
@@ -26,9 +27,9 @@ def rupture_area_km2(moment: float, crustal: bool) -> float:
     """In the crust, by rising moment: Somerville et al., Irikura and Miyake, Murotani et al."""
     if not crustal:
         return (moment / crack_moment_nm(1, _SUBDUCTION_STRESS_MPA)) ** (2 / 3)
-    if moment < 7.5e18:
-        return 2.23e-15 * (moment * 1e7) ** (2 / 3)
-    return max(4.24e-11 * (moment * 1e7) ** 0.5, 1e-17 * moment)
+    small = 2.23e-15 * (min(moment, 7.5e18) * 1e7) ** (2 / 3)
+    # The second relation starts 8 % below where the first ends. The area stays level until it has caught up.
+    return small if moment < 7.5e18 else max(small, 4.24e-11 * (moment * 1e7) ** 0.5, 1e-17 * moment)
 
 
 def area_moment_nm(area_km2: float, crustal: bool) -> float:
@@ -46,5 +47,6 @@ def rise_time_s(moment: float) -> float:
     return 2.03e-9 * (moment * 1e7) ** (1 / 3)
 
 
-def asperity_count(length_km: float) -> int:
-    return 1 if length_km <= 25 else 2 if length_km < 70 else 3
+def asperity_count(length_km: float) -> float:
+    """One up to 25 km, two from 35 to 70 km, three from 100 km. In between, the next one is growing."""
+    return float(np.interp(length_km, (25, 35, 70, 100), (1, 2, 2, 3)))

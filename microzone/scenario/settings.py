@@ -206,6 +206,8 @@ class Scenario(ScenarioSettings):
     depth_km: Depth
     fault: tuple[SegmentSettings, ...] = ()
     event_type: EventType = "crustal"
+    simulated_share: float = 0.0
+    """Of a great earthquake that is passing from the stochastic method to the relation."""
 
     @property
     def q(self) -> tuple[float, float]:

@@ -15,6 +15,8 @@ from microzone.scenario.validity import idle_keys
 
 BENEATH_TOP_KM = 4.0
 """The depth of the top of the fault beneath every cell, unless the scenario gives another."""
+_ALL_BY_RELATION = 9.0
+"""The Mw of Tohoku in 2011, for which the relation's saturation was made."""
 
 
 def settled(settings: ScenarioSettings, **found: Any) -> Scenario:
@@ -36,9 +38,10 @@ def settled(settings: ScenarioSettings, **found: Any) -> Scenario:
 def _by_usual_method(written: ScenarioSettings, scenario: Scenario) -> Scenario:
     """Above the largest earthquake tried, the stochastic method falls far below the published relations.
 
-    So the relation takes over, unless a key was written for the stochastic method or for its ground.
+    So the relation takes over by degrees, unless a key was written for the stochastic method or its ground.
     """
-    by_relation = scenario.model_copy(update={"method": "si-midorikawa"})
+    share = max(0, (_ALL_BY_RELATION - scenario.magnitude) / (_ALL_BY_RELATION - SATURATION_MAGNITUDE))
+    by_relation = scenario.model_copy(update={"method": "si-midorikawa", "simulated_share": share})
     bound = idle_keys(written, by_relation) or scenario.reference_increment is not None
     return by_relation if scenario.magnitude > SATURATION_MAGNITUDE and not bound else scenario
 

@@ -1,7 +1,8 @@
 """Deep earthquakes under Japan shake the ocean side of the volcanic front harder than the side behind it.
 
 The anomalous-intensity term of Morikawa and Fujiwara, "A new ground motion prediction equation for Japan
-applicable up to M9 mega-earthquake", with NIED's fronts and limits for the national hazard maps.
+applicable up to M9 mega-earthquake", with NIED's fronts and limits for the national hazard maps. We fade
+each limit over some tens of kilometres, so that no epicentre lies on a step.
 """
 
 from dataclasses import dataclass
@@ -21,8 +22,11 @@ _PHILIPPINE_SEA = (
     (24.5, 24.5, 27.9, 29.5, 31.5, 33.4, 34.9, 35.3, 35.3, 36.2, 36.2),
 )
 """The longitudes and latitudes of each plate's front. Its ocean side is on the right."""
-_NORTH_EAST_FROM_LON = 136.9
-_FADES_BETWEEN_LAT = (35.5, 36.5)
+_PACIFIC_SLAB = (136.4, 137.4, 150.0, 151.0), (23.0, 24.0, 46.0, 47.0), (0.0, 30.0)
+_KYUSHU_SLAB = (121.0, 122.0, 131.4, 131.9), (23.0, 24.0, 34.0, 35.0), (50.0, 60.0)
+"""The hypocentres that a term is for. It fades in and out between these longitudes, latitudes and depths."""
+_NORTH_EAST_SITES, _SOUTH_WEST_SITES = ((140.0, 140.0), (35.5, 36.5)), ((136.9, 136.4), (35.3, 35.3))
+"""Longitudes and latitudes of two places: the term grows from nil at the first to whole at the second."""
 _FARTHEST_KM = 300.0
 """Our own limit: no land in Japan lies farther from its front."""
 
@@ -35,8 +39,8 @@ class VolcanicFront:
     per_km: float
     """The change in log10 of the motion with each km towards the ocean."""
     widest_km: float
-    fades_between_km: tuple[float, float] | None = None
-    """North of the epicentre: where the term is nil, and where it is whole."""
+    fading: NDArray[np.float64]
+    """Two places. The term is nil for sites behind the first, and whole beyond the second."""
 
     def gain(self, site: NDArray[np.float64]) -> float:
         """The factor on the motion."""
@@ -46,19 +50,20 @@ class VolcanicFront:
         nearest = np.argmin(np.hypot(*offsets.T))
         (east, north), side = offsets[nearest], sides[nearest]
         oceanward_km = np.copysign(np.hypot(east, north), east * side[1] - north * side[0])
-        share = np.interp(site[1], self.fades_between_km, (0, 1)) if self.fades_between_km else 1
+        across = self.fading[1] - self.fading[0]
+        share = np.clip((site[:2] - self.fading[0]) @ across / (across @ across), 0, 1)
         return float(10 ** (self.per_km * share * np.clip(oceanward_km, -_FARTHEST_KM, self.widest_km)))
 
 
 def volcanic_front(source: Geometry) -> VolcanicFront | None:
-    """None for an earthquake that is too shallow, or not under Japan."""
-    below_km = min(source.depth_km, DEEPEST_KM) - 30
-    if below_km <= 0 or not (122 <= source.lon <= 150 and 24 <= source.lat <= 46):
-        return None
-    if source.lon > _NORTH_EAST_FROM_LON:
-        south, north = source.surface_points(source.lon, _FADES_BETWEEN_LAT)[:, 1]
-        points = source.surface_points(*_PACIFIC)[:, :2]
-        return VolcanicFront(points, 0.000061 * below_km, _FARTHEST_KM, (south, north))
-    if source.depth_km >= 60:
-        return VolcanicFront(source.surface_points(*_PHILIPPINE_SEA)[:, :2], 0.000059 * below_km, 75.0)
+    """None for an earthquake that is too shallow, or in neither slab."""
+    below_km = max(min(source.depth_km, DEEPEST_KM) - 30, 0)
+    for front, (lons, lats, depths), sites, per_km, widest_km in (
+        (_PACIFIC, _PACIFIC_SLAB, _NORTH_EAST_SITES, 0.000061, _FARTHEST_KM),
+        (_PHILIPPINE_SEA, _KYUSHU_SLAB, _SOUTH_WEST_SITES, 0.000059, 75.0),
+    ):
+        share = np.interp(source.lon, lons, (0, 1, 1, 0)) * np.interp(source.lat, lats, (0, 1, 1, 0))
+        if weight := float(below_km * share * np.interp(source.depth_km, depths, (0, 1))):
+            line, fading = (source.surface_points(*each)[:, :2] for each in (front, sites))
+            return VolcanicFront(line, per_km * weight, widest_km, fading)
     return None

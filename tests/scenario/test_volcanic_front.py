@@ -21,9 +21,18 @@ def test_the_north_east_shakes_harder_towards_the_pacific():
 
 
 def test_the_south_west_gains_no_more_beyond_75_km():
-    assert change(Geometry(135.5, 34, 70), 135.5, 34) == pytest.approx(2 * 0.000059 * 40 * 75)
+    assert change(Geometry(131.2, 32.2, 70), 133.5, 33.5) == pytest.approx(2 * 0.000059 * 40 * 75)
 
 
-@pytest.mark.parametrize("place", [(141.6, 39.7, 30), (132.7, 34.1, 50), (-122.7, 47.1, 100)])
+def test_the_south_west_term_is_for_kyushus_slab_and_for_sites_west_of_nagoya():
+    oita, iyo_nada = Geometry(131.4, 33.1, 145), Geometry(131.89, 33.69, 78)
+    assert change(oita, 130.4, 33.6) < -1
+    assert change(oita, 140.9, 38.3) == change(oita, 137.0, 35.2) == 0
+    assert abs(change(iyo_nada, 135.5, 34.7)) < 0.01
+
+
+@pytest.mark.parametrize(
+    "place", [(141.6, 39.7, 30), (131.2, 32.2, 50), (135.5, 34, 70), (131, 43, 500), (-122.7, 47.1, 100)]
+)
 def test_no_term_for_shallow_earthquakes_or_outside_japan(place):
     assert volcanic_front(Geometry(*place)) is None

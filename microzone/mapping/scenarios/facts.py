@@ -19,7 +19,15 @@ from microzone.scenario.grounds import method_ground
 from microzone.scenario.high_cut import FILTERS, HighCut
 from microzone.sources.common.base import SiteValues
 
-_STATED = {"method", "magnitude", "depth_km", "event_type", "nonlinear", "beneath_every_cell"}
+_STATED = {
+    "method",
+    "magnitude",
+    "depth_km",
+    "event_type",
+    "nonlinear",
+    "beneath_every_cell",
+    "simulated_share",
+}
 _SEGMENTS_LISTED = 3
 _SAME_EPICENTRE_KM, _SAME_MAGNITUDE = 5.0, 0.5
 """About how far two catalogues, or JMA's magnitude and Mw, differ on one earthquake."""
@@ -40,7 +48,7 @@ def scenario_facts(
     }
     event = {"magnitude": round(scenario.magnitude, 2), "type": _words(f"type_{scenario.event_type}")}
     rows = {
-        "earthquake": _words("earthquake", **event),
+        "earthquake": _words("earthquake" if plan.written.event_type else "earthquake_assumed", **event),
         "hypocentre": _words("beneath") if beneath else _hypocentre(plan),
         "source": _source(plan),
         "method": _method(plan),
@@ -156,6 +164,8 @@ def _texts(words: Any) -> dict[str, str]:
 
 
 def _method(plan: ScenarioPlan) -> Message:
+    if share := plan.settings.simulated_share:
+        return _words("method_mixed", share=share)
     kind = "fault" if plan.geometry.planes else "point"
     return _words(f"method_{kind if plan.quake else plan.settings.method}")
 

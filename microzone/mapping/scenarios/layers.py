@@ -66,7 +66,7 @@ def scenario_layers(
         name, gain = plan.settings.name, None
         observed = condition(plan, mapped, increment, sources, executor, progress) if plan.readings else None
         motion = observed.motion if observed else mapped_motion(plan, mapped, executor, progress)
-        if plan.quake:
+        if plan.quake and plan.settings.method == "stochastic":
             tables.append(_site_table(plan, plan.quake, sources, executor))
             if amplification and (gain := _arias_gain(plan, amplification)) is None and not observed:
                 notices.append(scenario_notices.no_arias(plan, amplification))

@@ -16,6 +16,7 @@ from microzone.progress import Progress, tracked
 from microzone.scenario.earthquake import Earthquake
 from microzone.scenario.ensemble import ensemble
 from microzone.scenario.geometry import Geometry
+from microzone.scenario.grounds import step_to_firm
 from microzone.scenario.nested_grid import NestedGrid, Squares, nested_grid
 from microzone.scenario.settings import Scenario
 from microzone.scenario.si_midorikawa import relation_intensity
@@ -126,11 +127,37 @@ class SimulatedMotion:
         return self.nodes.at(x, y)
 
 
-MappedMotion = RelationMotion | EvenMotion | SimulatedMotion
+@dataclass(frozen=True)
+class MixedMotion:
+    """A great earthquake's intensity on the relation's ground, with a `share` from the simulation."""
+
+    relation: "MappedMotion"
+    simulated: "MappedMotion"
+    share: float
+    to_firm: float
+
+    def on(self, window: Window, wanted: NDArray[np.bool_]) -> Floats:
+        return self._mixed(self.relation.on(window, wanted), self.simulated.on(window, wanted)[:1])
+
+    def at(self, x: Floats, y: Floats) -> Floats:
+        return self._mixed(self.relation.at(x, y), self.simulated.at(x, y))
+
+    def _mixed(self, relation: Floats, simulated: Floats) -> Floats:
+        return relation + self.share * (simulated + self.to_firm - relation)
+
+
+MappedMotion = RelationMotion | EvenMotion | SimulatedMotion | MixedMotion
 
 
 def mapped_motion(plan: ScenarioPlan, mapped: Mapped, executor: Executor, progress: Progress) -> MappedMotion:
     scenario, quake = plan.settings, plan.quake
+    if quake and (share := scenario.simulated_share):
+        stochastic = scenario.model_copy(update={"method": "stochastic", "simulated_share": 0})
+        relation, simulated = (
+            mapped_motion(each, mapped, executor, progress)
+            for each in (replace(plan, quake=None), replace(plan, settings=stochastic))
+        )
+        return MixedMotion(relation, simulated, share, step_to_firm(stochastic))
     if scenario.beneath_every_cell:
         # A cell may lie anywhere along the fault, over an asperity or between two.
         (plane,) = plan.geometry.planes

@@ -24,7 +24,7 @@ class ScenarioPlan:
     settings: Scenario
     geometry: Geometry
     quake: Earthquake | None
-    """None for the attenuation relation."""
+    """None for the attenuation relation alone."""
     reference: Reference
     step: GroundStep
     anchors: tuple[SiteValues, ...]
@@ -65,7 +65,8 @@ def plan_scenarios(
                 scenario = scenario.model_copy(
                     update={"q0": CALIBRATIONS[scenario.event_type].q0_at(*centre)}
                 )
-            quake = earthquake(scenario, origin) if scenario.method == "stochastic" else None
+            simulated = scenario.method == "stochastic" or scenario.simulated_share
+            quake = earthquake(scenario, origin) if simulated else None
             geometry = quake.geometry if quake else source_geometry(scenario)
         except InputError as error:
             own.append(error)
