@@ -1,20 +1,34 @@
-"""A scenario's fault file: a ShakeMap rupture, or a trace in a GIS layer."""
+"""A scenario's fault file: a published rupture or slip model, or a trace in a GIS layer."""
+
+import json
+import re
 
 import geopandas as gpd
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from microzone.errors import InputError, Notice, naming
+from microzone.errors import InputError, naming
+from microzone.formats.archive import head
 from microzone.formats.gis.vector import as_text, is_vector, read_vector
-from microzone.formats.shakemap_rupture import Rupture, read_rupture
+from microzone.formats.openquake_rupture import read_nrml
+from microzone.formats.shakemap_rupture import Rupture, read_fault_txt, read_rupture_json
+from microzone.formats.slip_models import is_finite_fault, is_fsp, read_finite_fault, read_fsp
+from microzone.formats.text import read_text
+from microzone.formats.unknown import UnknownFormat, looks_like, taking
+from microzone.formats.xml import read_xml
 from microzone.messages import first_names
-from microzone.scenario.fault_shapes import with_quadrilaterals, with_trace
-from microzone.scenario.settings import FaultFile, Scenario, ScenarioSettings
+from microzone.scenario.fault_shapes import Found, with_quadrilaterals, with_trace
+from microzone.scenario.settings import FaultFile, ScenarioSettings
 from microzone.scenario.settling import settled
 
+_FORMATS = (
+    "ShakeMap's rupture.json or fault.txt, an FSP slip model, the USGS's finite-fault GeoJSON, "
+    "OpenQuake's rupture XML, or a GIS file of the fault's trace"
+)
 
-def read_scenario_fault(settings: ScenarioSettings) -> tuple[Scenario, tuple[Notice, ...]]:
+
+def read_scenario_fault(settings: ScenarioSettings) -> Found:
     """The scenario with its fault as segments, and the magnitude and hypocentre that follow from a file."""
     file = settings.fault
     if not isinstance(file, FaultFile):
@@ -23,22 +37,42 @@ def read_scenario_fault(settings: ScenarioSettings) -> tuple[Scenario, tuple[Not
         raise InputError(
             "There is no such file", "Check the path; it is relative to the project file.", file.path
         )
-    with naming(file.path):
+    with naming(file.path), taking("`fault`", _FORMATS):
         if rupture := _rupture(settings, file):
-            return with_quadrilaterals(settings, rupture.quadrilaterals, rupture.origin), ()
+            idle = [
+                f"`{key}`" for key, value in file if value is not None and key not in ("path", "encoding")
+            ]
+            if idle:
+                raise InputError("This file holds its fault's whole shape", f"Remove {', '.join(idle)}.")
+            return with_quadrilaterals(settings, rupture.quadrilaterals, rupture.origin)
         read = read_vector(file.path, crs=file.crs, layer=file.layer, encoding=file.encoding)
-        return with_trace(settings, file, _lines(read.frame, file.name)), read.notices
+        scenario, notices = with_trace(settings, file, _lines(read.frame, file.name))
+        return scenario, (*read.notices, *notices)
 
 
 def _rupture(settings: ScenarioSettings, file: FaultFile) -> Rupture | None:
-    if is_vector(file.path) and file.path.suffix.lower() not in (".json", ".geojson"):
+    """None for what may be a layer of traces."""
+    path = file.path
+    if is_vector(path) and path.suffix.lower() not in (".json", ".geojson"):
         return None
-    near = None if settings.lon is None or settings.lat is None else (settings.lon, settings.lat)
-    rupture = read_rupture(file.path, file.encoding, near)
-    idle = [f"`{key}`" for key, value in file if value is not None and key not in ("path", "encoding")]
-    if rupture and idle:
-        raise InputError("A ShakeMap rupture holds its whole shape", f"Remove {', '.join(idle)}.")
-    return rupture
+    start = head(path)
+    if re.search(rb"<(\w+:)?nrml\b", start.replace(b"\0", b"")):
+        return read_nrml(read_xml(path), path)
+    if (seems := looks_like(start)) and not seems.startswith("JSON"):
+        raise UnknownFormat(path, _FORMATS, seems)
+    text = read_text(path, file.encoding)
+    if is_fsp(text):
+        return read_fsp(text, path)
+    if not text.lstrip().startswith("{"):
+        near = None if settings.lon is None or settings.lat is None else (settings.lon, settings.lat)
+        return read_fault_txt(text, path, near)
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"This is not valid JSON ({error})", "Download it again.") from None
+    if "type" not in document and "features" not in document:
+        raise UnknownFormat(path, _FORMATS, seems)
+    return (read_finite_fault if is_finite_fault(document) else read_rupture_json)(document, path)
 
 
 def _lines(features: gpd.GeoDataFrame, name: str | None) -> list[NDArray[np.float64]]:

@@ -1,15 +1,16 @@
 """ShakeMap's rupture files: `rupture.json`, and the `fault.txt` of earlier versions."""
 
-import json
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from microzone.errors import InputError
-from microzone.formats.text import read_text
+from microzone.formats.unknown import UnknownFormat
 from microzone.gis.distance import distance_km
 
 _ORIGIN_KEYS = {"mag": "magnitude", "lon": "lon", "lat": "lat", "depth": "depth_km"}
@@ -24,17 +25,21 @@ class Rupture:
     """Those of `magnitude`, `lon`, `lat` and `depth_km` that the file states."""
 
 
-def read_rupture(
-    path: Path, encoding: str | None = None, near: tuple[float, float] | None = None
-) -> Rupture | None:
-    """None if the file is not ShakeMap's. `near` is a lon and lat that tells a text file's column order."""
-    text = read_text(path, encoding)
-    if not text.lstrip().startswith("{"):
-        return Rupture(_quadrilaterals(_lon_first(_text_rings(text, path), near, path), path))
+def stated_origin(stated: Mapping[str, Any]) -> dict[str, float]:
+    """A rupture's `origin`, from the keys `mag`, `lon`, `lat` and `depth`."""
+    return {ours: float(stated[key]) for key, ours in _ORIGIN_KEYS.items() if stated.get(key) is not None}
+
+
+def read_fault_txt(text: str, path: Path, near: tuple[float, float] | None = None) -> Rupture:
+    """`near` is a lon and lat that tells the order of the columns."""
+    return Rupture(ring_quadrilaterals(_lon_first(_text_rings(text, path), near, path), path))
+
+
+def read_rupture_json(document: dict[str, Any], path: Path) -> Rupture | None:
+    """None if the JSON is not ShakeMap's."""
+    if "metadata" not in document:
+        return None
     try:
-        document = json.loads(text)
-        if "metadata" not in document:
-            return None
         shapes = [feature["geometry"] for feature in document["features"]]
         if any("LineString" in shape["type"] for shape in shapes):
             return None
@@ -49,14 +54,11 @@ def read_rupture(
         rings = [
             np.array(ring, dtype=float).reshape(len(ring), 3) for polygon in polygons for ring in polygon
         ]
-        stated = document["metadata"]
-        origin = {
-            ours: float(stated[key]) for key, ours in _ORIGIN_KEYS.items() if stated.get(key) is not None
-        }
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        origin = stated_origin(document["metadata"])
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
         remedy = "ShakeMap's has `metadata`, and a MultiPolygon of longitude, latitude and depth in km."
         raise InputError(f"This is no valid rupture.json ({error})", remedy, path) from None
-    return Rupture(_quadrilaterals(rings, path), origin)
+    return Rupture(ring_quadrilaterals(rings, path), origin)
 
 
 def _text_rings(text: str, path: Path) -> list[NDArray[np.float64]]:
@@ -69,6 +71,8 @@ def _text_rings(text: str, path: Path) -> list[NDArray[np.float64]]:
             try:
                 first, second, depth_km = map(float, re.split(r"[\s,]+", line))
             except ValueError:
+                if not any(rings):
+                    raise UnknownFormat(path, "ShakeMap's fault.txt") from None
                 remedy = "Each line of a fault.txt is a corner: latitude, longitude and depth in km."
                 raise InputError(f"{line[:40]!r} is not three numbers", remedy, path, row) from None
             rings[-1].append([first, second, depth_km])
@@ -92,7 +96,8 @@ def _lon_first(rings: list[NDArray], near: tuple[float, float] | None, path: Pat
     return [ring[:, [1, 0, 2]] for ring in rings] if swap else rings
 
 
-def _quadrilaterals(rings: list[NDArray], path: Path) -> list[NDArray[np.float64]]:
+def ring_quadrilaterals(rings: list[NDArray], path: Path) -> list[NDArray[np.float64]]:
+    """Of rings that run along a top edge and back along a bottom edge."""
     found = []
     for number, ring in enumerate(rings, start=1):
         if not (np.abs(ring) <= (360, 90, 700)).all():

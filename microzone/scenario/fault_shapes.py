@@ -9,14 +9,16 @@ import numpy as np
 import shapely
 
 from microzone.arrays import Floats
-from microzone.errors import InputError
+from microzone.errors import DataWarning, InputError, Notice
+from microzone.messages import notice
 from microzone.scenario import recipe
+from microzone.scenario.event_types import type_of_fault
 from microzone.scenario.geometry import Geometry, Plane
 from microzone.scenario.settings import FaultFile, Scenario, ScenarioSettings
 from microzone.scenario.settling import settled
 from microzone.scenario.spectrum import moment_magnitude, moment_nm
 
-_BEND_KM = 1.0
+BEND_KM = 1.0
 """A trace's bends smaller than this are straightened: the shaking cannot tell them from a line."""
 _WIDEST_GAP_KM = 5.0
 """Traces farther apart than this are taken for different faults."""
@@ -25,16 +27,20 @@ _LEAST_ANGLE = 20.0
 _SHORTEST_KM = 0.01
 _STARTS_DOWN = 0.75
 """Of the width: a rupture with no stated hypocentre starts just under the default asperities."""
+_DEPTH_SLACK_KM = 2.0
+
+Found = tuple[Scenario, tuple[Notice, ...]]
+"""A fault file's scenario, and what was mended on the way."""
 
 
 def with_quadrilaterals(
     settings: ScenarioSettings, quadrilaterals: Sequence[Floats], origin: Mapping[str, float]
-) -> Scenario:
+) -> Found:
     """`origin` is the file's magnitude and hypocentre, which the scenario's own keys override."""
     stated = {key: value for key, value in origin.items() if getattr(settings, key) is None}
     settings = settings.model_copy(update=stated)
     if not quadrilaterals:
-        return settled(settings, fault=())
+        return settled(settings, fault=()), ()
     frame = _frame(settings, quadrilaterals[0][0])
     planes = []
     for lon, lat, depth_km in (each.T for each in quadrilaterals):
@@ -42,7 +48,7 @@ def with_quadrilaterals(
         corners[:, 2] = depth_km
         # A repeated corner marks a bend in some files.
         if np.linalg.norm((corners[1] - corners[0] + corners[2] - corners[3])[:2]) > 2 * _SHORTEST_KM:
-            planes.append(_rectangle(corners))
+            planes.append(rectangle(corners))
     return _with_planes(settings, replace(frame, planes=tuple(planes)))
 
 
@@ -52,7 +58,7 @@ def _frame(settings: ScenarioSettings, place: Floats) -> Geometry:
     return Geometry(settings.lon, settings.lat, 0)
 
 
-def _rectangle(corners: Floats) -> Plane:
+def rectangle(corners: Floats) -> Plane:
     """The one with the quadrilateral's centre and mean sides, and a level top edge."""
     along = (corners[1] - corners[0] + corners[2] - corners[3]) / 2 * (1, 1, 0)
     down = (corners[3] - corners[0] + corners[2] - corners[1]) / 2
@@ -63,7 +69,7 @@ def _rectangle(corners: Floats) -> Plane:
     return Plane(corners.mean(axis=0) - (along + down) / 2, along / length, down / width, length, width)
 
 
-def with_trace(settings: ScenarioSettings, file: FaultFile, lines: Sequence[Floats]) -> Scenario:
+def with_trace(settings: ScenarioSettings, file: FaultFile, lines: Sequence[Floats]) -> Found:
     """`lines` hold lon and lat, where the fault's plane would meet the surface."""
     if file.dip is None:
         remedy = 'Write fault = { path = "...", dip = 60, dip_direction = "E" }, or dip = 90.'
@@ -76,7 +82,7 @@ def with_trace(settings: ScenarioSettings, file: FaultFile, lines: Sequence[Floa
         raise InputError(problem, "Pick one by its `name`, or save it as a layer of its own.")
     whole = _chord(max(traces, key=lambda trace: trace.length))
     rightwards = _rightwards(whole, file)
-    paths = [shapely.get_coordinates(trace.simplify(_BEND_KM)) for trace in traces]
+    paths = [shapely.get_coordinates(trace.simplify(BEND_KM)) for trace in traces]
     paths = [path if (path[-1] - path[0]) @ rightwards > 0 else path[::-1] for path in paths]
     paths.sort(key=lambda path: path[0] @ rightwards)
     edges = [(a, b) for path in paths for a, b in pairwise(path) if math.dist(a, b) > _SHORTEST_KM]
@@ -131,10 +137,25 @@ def _width_km(
     return min(widest, recipe.rupture_area_km2(moment_nm(settings.magnitude), crustal=True) / length_km)
 
 
-def _with_planes(settings: ScenarioSettings, fault: Geometry) -> Scenario:
-    """The magnitude follows from the area, if not given. The hypocentre is put on the fault."""
+def _with_planes(settings: ScenarioSettings, fault: Geometry) -> Found:
+    """The type and the magnitude follow from the fault, if not given. The hypocentre is put on it."""
     if not fault.planes:
         raise InputError("The fault has no length", "Check the file.")
+    top_km = min(plane.origin[2] for plane in fault.planes)
+    bottom_km = max(plane.at(0, plane.width_km)[2] for plane in fault.planes)
+    sine = np.average([plane.down[2] for plane in fault.planes], weights=[p.area_km2 for p in fault.planes])
+    event_type = settings.event_type or type_of_fault(
+        math.degrees(math.asin(min(sine, 1))), (bottom_km - top_km) / sine, fault.middle_km, bottom_km
+    )
+    stated_km, notices = settings.depth_km, []
+    if stated_km is not None and not top_km - _DEPTH_SLACK_KM <= stated_km <= bottom_km + _DEPTH_SLACK_KM:
+        # Catalogues write 33 or 10 km for a depth that they do not know.
+        depth_km = top_km + _STARTS_DOWN * (bottom_km - top_km)
+        if settings.lon is not None:
+            depth_km = _depth_under_epicentre(fault, np.linspace(top_km, bottom_km, 201), depth_km)
+        settings = settings.model_copy(update={"depth_km": depth_km})
+        depths = {"stated": stated_km, "top": top_km, "bottom": bottom_km, "depth": depth_km}
+        notices.append(notice(DataWarning, "scenario.depth_mended", **depths))
     hypocentre = _hypocentre(settings, fault)
     lon, lat = map(float, fault.lon_lat(hypocentre))
     # North differs a little between the two frames.
@@ -148,17 +169,23 @@ def _with_planes(settings: ScenarioSettings, fault: Geometry) -> Scenario:
                 "lat": ends[1][0],
                 "top_km": max(plane.origin[2], 0),
                 "strike": round(math.degrees(math.atan2(east, north)) % 360, 2),
-                "dip": round(math.degrees(math.asin(min(plane.down[2], 1))), 2),
+                "dip": max(round(math.degrees(math.asin(min(plane.down[2], 1))), 2), 1),
                 "length_km": plane.length_km,
                 "width_km": plane.width_km,
             }
         )
-    crustal = settings.event_type in (None, "crustal")
     magnitude = settings.magnitude or round(
-        moment_magnitude(recipe.area_moment_nm(fault.area_km2, crustal)), 2
+        moment_magnitude(recipe.area_moment_nm(fault.area_km2, event_type == "crustal")), 2
     )
     depth_km = round(max(float(hypocentre[2]), 0), 2)
-    return settled(settings, fault=segments, magnitude=magnitude, lon=lon, lat=lat, depth_km=depth_km)
+    found = {"magnitude": magnitude, "event_type": event_type, "lon": lon, "lat": lat, "depth_km": depth_km}
+    return settled(settings, fault=segments, **found), tuple(notices)
+
+
+def _depth_under_epicentre(fault: Geometry, depths_km: Floats, usual_km: float) -> float:
+    """Where the fault comes nearest to the line down from it; on a vertical fault, the usual depth."""
+    away_km = fault.distance_km(np.outer(depths_km, (0, 0, 1)))
+    return float(depths_km[np.argmin(away_km + 0.05 * np.abs(depths_km - usual_km))])
 
 
 def _hypocentre(settings: ScenarioSettings, fault: Geometry) -> Floats:

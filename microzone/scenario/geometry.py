@@ -27,6 +27,13 @@ class Plane:
     length_km: float
     width_km: float
 
+    @staticmethod
+    def directions(strike: float, dip: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """`along` and `down`, for angles in degrees."""
+        strike, dip = math.radians(strike), math.radians(dip)
+        along = np.array([math.sin(strike), math.cos(strike), 0])
+        return along, np.array([math.cos(dip) * along[1], -math.cos(dip) * along[0], math.sin(dip)])
+
     @property
     def area_km2(self) -> float:
         return self.length_km * self.width_km
@@ -141,9 +148,7 @@ def _size_km(scenario: Scenario, segment: SegmentSettings) -> tuple[float, float
 
 def _plane(scenario: Scenario, segment: SegmentSettings, point: Geometry, previous: Plane | None) -> Plane:
     length, width = _size_km(scenario, segment)
-    strike, dip = math.radians(segment.strike), math.radians(segment.dip)
-    along = np.array([math.sin(strike), math.cos(strike), 0])
-    down = np.array([math.cos(dip) * math.cos(strike), -math.cos(dip) * math.sin(strike), math.sin(dip)])
+    along, down = Plane.directions(segment.strike, segment.dip)
     if segment.top_km is not None:
         top = segment.top_km
     elif previous is not None:

@@ -83,7 +83,7 @@ def _bearing(value: Any) -> Any:
 
 
 class FaultFile(Settings):
-    """A ShakeMap rupture; or, with a `dip`, a GIS file of traces."""
+    """A published rupture or slip model; or, with a `dip`, a GIS file of traces."""
 
     path: InputPath
     dip: float | None = Field(default=None, ge=1, le=90)

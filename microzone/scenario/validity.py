@@ -66,7 +66,11 @@ def source_cautions(
 
 def _level_cautions(written: ScenarioSettings, scenario: Scenario) -> list[Notice]:
     notices, stochastic = [], scenario.method == "stochastic"
-    if written.event_type is None and scenario.event_type != "crustal":
+    if written.event_type is None and isinstance(written.fault, FaultFile) and scenario.fault:
+        notices.append(notice(DataWarning, "scenario.type_of_fault", type=scenario.event_type))
+    elif written.event_type is None and (
+        scenario.event_type != "crustal" or isinstance(written.fault, FaultFile)
+    ):
         notices.append(notice(DataWarning, "scenario.assumed_type", type=scenario.event_type))
     largest = CALIBRATIONS[scenario.event_type].largest
     if stochastic and scenario.magnitude > SATURATION_MAGNITUDE:
