@@ -58,6 +58,49 @@ def with_terrain(project: Path) -> Path:
     return project
 
 
+def with_earthquake(project: Path, readings: int = 0) -> Path:
+    """Give an `increments_project` a scenario, with so many readings in and around the town."""
+    from microzone.gis.projection import to_degrees
+
+    epicentre = np.array([SIDE_M / 2, -SIDE_M])
+    lon, lat = to_degrees(6674, *(epicentre + ORIGIN))
+    scenario = f'[[scenarios]]\nname = "quake"\nmagnitude = 6.8\nlon = {lon}\nlat = {lat}\ndepth_km = 12\n'
+    if readings:
+        random = np.random.default_rng(readings)
+        xy = SIDE_M / 2 + random.normal(0, 1.5 * SIDE_M, (readings, 2))
+        km = np.hypot(np.linalg.norm(xy - epicentre, axis=1) / 1000, 12)
+        intensity = 8 - 2 * np.log10(km) + field(xy) + random.normal(0, 0.2, readings)
+        np.savetxt(
+            project.with_name("readings.csv"),
+            np.column_stack([np.arange(readings), *to_degrees(6674, *(xy + ORIGIN).T), intensity]),
+            "R%d,%.5f,%.5f,%.1f",
+            header="site,lon,lat,intensity",
+            comments="",
+        )
+        scenario += 'observed = "readings.csv"\n'
+    project.write_text(project.read_text() + scenario)
+    return project
+
+
+def with_buildings(project: Path, count: int) -> Path:
+    """Give an `increments_project` a hundred districts, and the footprints of houses with a fragility."""
+    import geopandas as gpd
+    import shapely
+
+    def save(name: str, corners: np.ndarray, side_m: float) -> None:
+        squares = shapely.box(*(corners + ORIGIN).T, *(corners + ORIGIN + side_m).T)
+        names = {"name": np.arange(len(corners)).astype(str)}
+        gpd.GeoDataFrame(names, geometry=squares, crs=6674).to_file(project.with_name(name))
+
+    save("districts.gpkg", np.indices((10, 10)).reshape(2, -1).T * SIDE_M / 10, SIDE_M / 10)
+    save("houses.gpkg", np.random.default_rng(count).uniform(0, SIDE_M - 10, (count, 2)), 10)
+    project.write_text(
+        project.read_text() + '[districts]\npath = "districts.gpkg"\nname = "name"\n'
+        '[[exposure]]\nname = "houses"\npath = "houses.gpkg"\nfragility = { median = 6.3, sd = 0.4 }\n'
+    )
+    return project
+
+
 def _write_raster(path: Path, cell_m: float, values: Callable[[np.ndarray], np.ndarray]) -> None:
     along = np.arange(cell_m / 2, SIDE_M, cell_m)
     cells = values(np.stack(np.meshgrid(along, along[::-1]), axis=-1).reshape(-1, 2)).reshape(len(along), -1)

@@ -36,7 +36,8 @@ def _build(project: Path, scenarios: list[dict[str, Any]] | None = None) -> Call
         folder = tempfile.mkdtemp()
         try:
             os.chdir(project.parent)
-            tables = tomllib.loads(project.read_text(encoding="utf-8")) | {"scenarios": scenarios or []}
+            tables = tomllib.loads(project.read_text(encoding="utf-8"))
+            tables |= {"scenarios": scenarios} if scenarios else {}
             fit = build(tables, folder).main_layer.fit
         finally:
             shutil.rmtree(folder)
@@ -109,13 +110,23 @@ def _against_pykrige(label: str, sites: int, side: int, neighbours: int | None) 
             yield work, _cost(run), "its kriging alone", f"{peer.seconds / run.seconds:.1f}", ""
 
 
+def _shaken(folder: Path, readings: int, buildings: int) -> Path:
+    project = surveys.with_earthquake(surveys.increments_project(folder, 1000, 500), readings)
+    return surveys.with_buildings(project, buildings) if buildings else project
+
+
 def scaling(wanted: Callable[[str], bool]) -> Iterator[Row]:
     yield "Whole `build`", "Time and peak memory"
     yield "---", "---"
     sizes = (1000, 500), (10_000, 500), (100_000, 500), (1500, 1000), (1000, 1600), (1000, 5000)
-    made = {
+    made: dict[str, tuple[Any, ...]] = {
         f"{sites:,} sites, {side * side:,} cells": (surveys.increments_project, sites, side)
         for sites, side in sizes
+    }
+    made |= {
+        "1,000 sites, 250,000 cells, and a scenario": (_shaken, 0, 0),
+        "The scenario as an observed earthquake, with 2,000 readings": (_shaken, 2000, 0),
+        "The scenario with damage to 500,000 buildings": (_shaken, 0, 500_000),
     }
     label = "100,000 questionnaire cells, with a covariate of 6,000,000 mesh rows"
     made[label] = surveys.mesh_project, 100_000, 6_000_000

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pyogrio
 import rasterio
 from pyogrio.errors import DataLayerError, DataSourceError
@@ -23,7 +24,7 @@ from microzone.gis.tiled import Raster, blank
 from microzone.project.schema import MapSettings, OutputSettings, Project
 from microzone.publish.summary import FILE_NAME, FORMAT
 from microzone.reference import UNSTATED, Reference
-from microzone.result import Fit, Layer, Result
+from microzone.result import Fit, Layer, Observed, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -177,6 +178,7 @@ def _result(folder: Path, summary: _Facts) -> Result:
         settings=settings,
         inputs=summary.inputs,
         folder=folder,
+        observed=_observed(folder / "readings.csv") if "readings.csv" in summary.outputs else {},
         _tags=tags,
         **_tables(folder, summary.outputs, grid.crs),
     )
@@ -223,6 +225,12 @@ def _raster(path: Path, grid: Grid) -> tuple[Raster, dict[str, str]]:
             return values, {key: text for key, text in file.tags().items() if key.islower()}
     except RasterioError:
         raise InputError("This raster is missing or damaged", _REBUILD, path) from None
+
+
+def _observed(path: Path) -> dict[str, Observed]:
+    with naming(path):
+        readings = pd.read_csv(path, encoding="utf-8-sig", converters={"scenario": str, "site": str})
+    return {str(name): Observed(rows.drop(columns="scenario")) for name, rows in readings.groupby("scenario")}
 
 
 def _tables(folder: Path, outputs: list[str], crs: CRS) -> dict[str, gpd.GeoDataFrame | None]:

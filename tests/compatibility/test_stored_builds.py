@@ -73,6 +73,7 @@ def test_todays_build_reads_back_as_it_was_made(demo_map):
         assert again.style.class_colours == layer.style.class_colours
     for name in ("sites", "zones", "districts", "geology", "next_sites"):
         assert getattr(read, name).shape == getattr(demo_map, name).shape
+    assert read.observed.keys() == demo_map.observed.keys()
     assert read.to_xarray()["increment"].attrs == demo_map.to_xarray()["increment"].attrs
     for printed in (demo_map, demo_map.grid, demo_map.main_layer, demo_map.main_layer.fit):
         assert "\n" not in repr(printed) and len(repr(printed)) < 500
