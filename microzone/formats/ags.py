@@ -28,6 +28,7 @@ _SEATING_CM, _INCREMENT_CM, _TEST_CM = 15.0, 7.5, 30.0
 _REFUSAL_BLOWS = 50
 """A test that took fewer blows ran its whole length."""
 _PART_DRIVE = re.compile(r"(\d+)\s*(?:/|for|blows for)\s*(\d+)\s*mm", re.IGNORECASE)
+_BARE_DRIVE = re.compile(r"^(\d+)/(\d+(?:\.\d+)?)$")
 _REPORTED = re.compile(r"N\s*[=>]+\s*(\d+)|^[>=\s]*(\d+)\s*\+?$", re.IGNORECASE)
 _TURNED_TO_SOIL = re.compile(r"completely (decomposed|weathered)|residual", re.IGNORECASE)
 
@@ -122,7 +123,7 @@ def _hole(name: str, groups: dict[str, list[_Row]]) -> BoringFile:
         if row.text("ISTA_WVTY").upper().startswith("S") and row.text("ISTA_IVAL").upper() != "Y"
     ]
     dips = [place.number("LOCA_INCL"), *(row.number("HORN_INCL") for row in groups["HORN"])]
-    dip = next((abs(dip) for dip in dips if not math.isnan(dip)), 90.0)
+    dip = next((abs(dip) for dip in dips if abs(dip) > 0), 90.0)  # Some write 0 for vertical.
     axes = ("NATE", "NATN") if place.text("LOCA_NATE") else ("LOCX", "LOCY")
     east, north = (place.number(f"LOCA_{axis}") for axis in axes)
     datum = place.text("LOCA_LLZ").upper()
@@ -182,23 +183,28 @@ def _main_drive(row: _Row) -> tuple[float, float]:
     )
     if 0 <= stated < _REFUSAL_BLOWS or stated > blows:  # A larger number has been scaled already.
         return stated, _TEST_CM
-    # Version 3 has the whole length in metres and version 4 in millimetres, whatever the units say.
-    total = row.number("ISPT_NPEN")
-    total_cm = total * 100 if total < 1 else total / 10
+    total_cm = _centimetres(row.number("ISPT_NPEN"))
+    seating = (row.number("ISPT_SEAT"), sum(count for count, _ in steps[:2] if count >= 0))
+    stopped = any(count >= _REFUSAL_BLOWS / 2 for count in seating)
     lengths = [cm if cm >= 0 else _INCREMENT_CM * (count >= 0) for count, cm in steps]
-    part = _PART_DRIVE.findall(report)
+    part = _PART_DRIVE.findall(report) or _BARE_DRIVE.findall(row.text("ISPT_NVAL") or row.text("ISPT_REP"))
     if any(cm >= 0 for _, cm in steps[2:]):
         length_cm = sum(lengths[2:])
     elif part and (math.isnan(blows) or float(part[-1][0]) == blows):
-        blows, length_cm = float(part[-1][0]), float(part[-1][1]) / 10
+        blows, length_cm = float(part[-1][0]), _centimetres(float(part[-1][1]))
     elif total_cm > 0 and not (total_cm == _TEST_CM and (stated >= 0 or blows < _REFUSAL_BLOWS)):
         length_cm = max(total_cm - (sum(lengths[:2]) if steps[0][1] >= 0 else _SEATING_CM), 0)
     else:
         length_cm = _TEST_CM
-    if blows > 0 or (blows == 0 and length_cm > 0 and not row.number("ISPT_SEAT") >= _REFUSAL_BLOWS / 2):
+    if blows > 0 or (blows == 0 and length_cm > 0 and not stopped):
         return blows, length_cm
     if written := _REPORTED.search(row.text("ISPT_NVAL")) or _REPORTED.search(row.text("ISPT_REP")):
         return float(written[1] or written[2]), _TEST_CM
-    if REFUSAL.search(report) or row.number("ISPT_SEAT") >= _REFUSAL_BLOWS / 2:
+    if REFUSAL.search(report) or stopped:
         return _REFUSAL_BLOWS, 0.0
     return 0.0 if SINKING.search(report) else math.nan, _TEST_CM
+
+
+def _centimetres(length: float) -> float:
+    """Version 3 has a drive's length in metres and version 4 in millimetres, whatever the units say."""
+    return length * 100 if length < 1 else length / 10
