@@ -36,13 +36,15 @@ def transfer_function(profile: Profile, frequency_hz: ArrayLike, q_exponent: flo
     velocity = profile.vs_m_s[:, None] * np.sqrt(np.sqrt(1 - 4 * damping**2) + 2j * damping)
     impedance = profile.density_t_m3[:, None] * velocity
     # The waves leave out each layer's common factor, so that thick, damped layers cannot overflow.
-    delays = -2j * np.pi * profile.thickness_m[:-1, None] / velocity[:-1] * frequency
+    per_hz = -2j * np.pi * profile.thickness_m[:-1, None] / velocity[:-1]
     up, down = np.ones((2, len(frequency)), dtype=complex)
-    for echo, contrast in zip(np.exp(2 * delays), impedance[:-1] / impedance[1:], strict=True):
+    for echo, step in zip(
+        np.exp(2 * per_hz * frequency), (impedance[:-1] / impedance[1:] - 1) / 2, strict=True
+    ):
         down = down * echo
-        jump = (up - down) * ((contrast - 1) / 2)
+        jump = (up - down) * step
         up, down = up + jump, down - jump
-    return np.exp(delays.real.sum(axis=0)) / np.abs(up)
+    return np.exp(per_hz.real.sum(axis=0) * frequency) / np.abs(up)
 
 
 def fundamental_peak(gain: Floats) -> int | None:

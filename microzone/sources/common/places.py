@@ -221,6 +221,8 @@ def matched_codes(codes: Iterable[str], listed: Iterable[str]) -> list[str]:
     Case, the leading zeros that a spreadsheet drops and a file's ending are forgiven, if only one code fits.
     """
     wanted, known = list(codes), set(listed)
+    if known.issuperset(wanted):
+        return wanted
     loose: dict[str, str] = {}
     for code in known.difference(wanted):
         loose[_loosely(code)] = "" if _loosely(code) in loose else code
