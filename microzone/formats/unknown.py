@@ -14,6 +14,8 @@ _SIGNS = {
     "a web page, perhaps saved in place of a download": rb"(?i)\s*<(!doctype html|html|table)",
     "XML of another kind": rb"\s*<(\?xml|!--|!DOCTYPE|[\w:]+\s+xmlns|\w+>\s*<\w+>\w)",
     "JSON of another kind": rb'\s*(\{\s*"|\[\s*[\[{])',
+    "an AGS file of borings": rb'\s*"(GROUP","|\*\*)[A-Z]{4}"',
+    "a GEF file of a sounding": rb"#GEFID",
     "a PDF document": rb"%PDF-",
     "a word processor's document": rb"\{\\rtf",
     "a raster or a picture": rb"\x89PNG|\xff\xd8\xff|GIF8|II[*+]\0|MM\0[*+]",

@@ -43,6 +43,11 @@ def test_depths_that_begin_again_are_another_profile(read, header, rows):
     )
 
 
+def test_one_layer_from_the_surface_is_another_profile(read):
+    text = "site,depth,thickness,vs\nA,10,10,100\nA,40,30,200\nA,35,35,300\n"
+    assert vs30(read, text) == pytest.approx({"A": SOFT, "A#2": 300})
+
+
 def test_a_profile_given_twice_counts_once(read, said):
     values = read(
         "profiles", "site,lon,lat,depth,thickness,vs\n" + "A,8,47,10,10,100\nA,8,47,40,30,200\n" * 2
@@ -102,6 +107,7 @@ def test_another_spelling_at_the_same_position_is_the_same_hole(read, other, lon
     [
         ("vs30", "site,vs30,AVS30\nA,class D,250\nB,class C,400\n", "vs30_m_s", 250),
         ("vs30", "site,vs30,AVS30\nA,0,250\nB,0,400\n", "vs30_m_s", 250),
+        ("vs30", "site,Vs30,Vs30 medido (km/s)\nA,C,0.25\nB,D,0.4\n", "vs30_m_s", 250),
         ("hv", "site,f0,period\nA,see notes,0.5\nB,see notes,1\n", "period_s", 0.5),
         ("vs30", "site,lon,lat,longitud,latitud,vs30\nA,W,S,-70.5,-33.4,250\n", "lon", -70.5),
         ("profiles", "site,thickness,depth,vs\nA,-,0,100\nA,-,10,200\n", "vs30_m_s", SOFT),

@@ -30,6 +30,7 @@ _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?:\s[(\[][^)\]]*[)\]])?)')
 _COMMENT_LINE = re.compile(r"\n[^\S\n]*(#|//|%|!)")
 _RULE = re.compile(r"[\s|+:,;]*[-=_]{3}[-=_\s|+:,;]*")
 _SAMPLE_CHARACTERS = 1 << 20
+_WIDEST_ALIGNED = 2000
 _JUDGED = 30
 """Rows, and cells of each, by which delimiters are compared."""
 _QUOTED_LINES = 50
@@ -144,10 +145,11 @@ def read_head(text: str, path: Path) -> Head:
 def _with_spaced_header(rows: list[list[str]]) -> list[list[str]]:
     """The header and its units may be set out with spaces, above rows that have a delimiter."""
     first = next((n for n, row in enumerate(rows) if len(row) > 1 and any(map(parse_number, row))), 0)
+    if rows and re.search("[\t;|]", "".join(rows[first])):
+        return rows
     for place in range(max(first - 3, 0), first):
         above = [row[0] for row in rows[place:first] if len(row) == 1]
-        spaced = len(above) == first - place and above[0].strip() and not re.search("[\t;|]", above[0])
-        if spaced and not COMMENT.match(above[0]):
+        if len(above) == first - place and above[0].strip() and not COMMENT.match(above[0]):
             split = [aligned.under(above[0], line) for line in above]
             header = split[0] or []
             if all(split) and len(header) == len(rows[first]) and sum(map(is_known, header)) > 1:
@@ -160,9 +162,14 @@ def _if_aligned(
 ) -> tuple[Head, list[list[str]]]:
     """Cut the lines by position, if more numbers then stand under their headers."""
     data = [line for line in lines[len(head.lines_above) :] if line.strip() and not COMMENT.match(line)]
-    starts = aligned.column_starts(lines[header], data) if data else ()
+    if (
+        not (head.layout.known and any("  " in line or "\xa0" in line for line in data))
+        or max(map(len, lines)) > _WIDEST_ALIGNED
+    ):
+        return head, body
+    starts = aligned.column_starts(lines[header], data)
     rows = [row for _, row in _rows(lines, head.delimiter, starts)]
-    layout = find_layout(rows) if starts else None
+    layout = find_layout(rows)
     if layout is None or layout.first != len(head.lines_above) or layout.known < head.layout.known:
         return head, body
     if _fit(layout, rows[layout.first :]) <= _fit(head.layout, body):

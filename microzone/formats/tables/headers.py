@@ -289,6 +289,15 @@ def match_columns(
     return matches
 
 
+def stand_in(unusable: Match, usable: Sequence[str], column: Column, path: Path) -> Match:
+    """For a column with no usable value, the only usable one whose header adds a word to its name."""
+    variants = [] if column.text else _variants(usable, column)
+    if len(variants) != 1:
+        return unusable
+    told = notice(DataWarning, "files.stand_in", file=path.name, header=variants[0], other=unusable.header)
+    return Match(variants[0], _factor(variants[0], column, path, stated=False), told)
+
+
 def _best(ranks: dict[str, tuple[Rank, int]], column: Column, headers: Sequence[str], path: Path) -> Match:
     best = min(ranks.values())
     rivals = [header for header, rank in ranks.items() if rank == best]

@@ -88,6 +88,10 @@ class Table:
         for column in wanted[: len(required)]:
             if column.name not in matches:
                 raise self.missing(column)
+            if column.name not in (columns or {}) and not self.is_usable(matches[column.name].header, column):
+                taken = {match.header for match in matches.values()}
+                usable = [h for h in self.headers if h not in taken and self.is_usable(h, column)]
+                matches[column.name] = headers.stand_in(matches[column.name], usable, column, self.path)
         return Columns(self, {column.name: column for column in wanted}, matches)
 
     def has(self, *names: str | Column) -> bool:

@@ -35,7 +35,7 @@ def with_events(table: Table, reading: Reading) -> Table:
     blocks of one year or magnitude.
     """
     stated = reading.stated(table)
-    if "event" in stated or _cells(table, "event", stated) is not None:
+    if table.find((), ["event"], stated).mapping:
         return table
     origin = [part for c in (EVENT_LON, EVENT_LAT) if (part := _cells(table, c, stated)) is not None]
     placed = bool(origin or any(getattr(reading.settings, key, None) for key in ("event", "events")))

@@ -26,7 +26,7 @@ def apart(rows: pd.DataFrame, depth: pd.Series, values: list[str], reading: Read
     overlap = ~(runs["min"].max() >= runs["max"].min()) & (runs["size"].min() > 1)
     tops = rows["top_m"].groupby([site, run]).min().groupby(level=0)
     overlap &= ~(tops.max() - tops.min() > _SAME_START_M)
-    run = run.where(site.map(overlap), 0)
+    run = run.where(site.map(overlap | ((tops.max() == 0) & (tops.count() == tops.size()))), 0)
     content = pd.util.hash_pandas_object(rows[values], index=False).groupby([site, run]).transform("sum")
     again = run > run.groupby([site, content]).transform("min")
     first = rows[again & ~pd.concat([site, run], axis=1).duplicated()]
