@@ -25,6 +25,12 @@ _SCENARIOS = [
     },
     {"name": "Offshore", "magnitude": 8, "lon": 137, "lat": 33.5, "depth_km": 25, "event_type": "interplate"},
 ]
+_AWAJI = {"name": "Awaji", "magnitude": 6.3, "lon": 134.829, "lat": 34.419, "depth_km": 15}
+_READINGS = {
+    "path": "../../data/kansai/intensities.csv.gz",
+    "sites": "../../data/japan/stations_located.csv",
+    "event": "20130413053317",
+}
 
 
 def _build(project: Path, scenarios: list[dict[str, Any]] | None = None) -> Callable[[], float]:
@@ -137,6 +143,11 @@ def scaling(wanted: Callable[[str], bool]) -> Iterator[Row]:
     real = {
         "Japan at 500 m, from 851,363 readings and a DEM": (JAPAN,),
         "Japan with two scenarios": (JAPAN, _SCENARIOS),
+        "Osaka Prefecture with one scenario": (JAPAN.with_stem("osaka"), [_AWAJI]),
+        "Osaka Prefecture with that earthquake observed": (
+            JAPAN.with_stem("osaka"),
+            [_AWAJI | {"observed": _READINGS}],
+        ),
         "Fukui at 100 m, from intensities, 2,397 borings and a DEM": (JAPAN.with_stem("fukui"),),
     }
     for label in filter(wanted, real if JAPAN.exists() else ()):

@@ -1,6 +1,7 @@
 """Print the scenarios' errors on past earthquakes, and draw docs/images/scenarios.png.
 
-`python -m benchmarks.scenarios calibrate` prints a fresh fit of the defaults instead.
+`python -m benchmarks.scenarios calibrate` prints a fresh fit of the defaults instead, and `observed`
+the errors of earthquakes that are mapped from their readings.
 """
 
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
+from benchmarks.scenarios import observed
 from benchmarks.scenarios.bulletin import LEFT_OUT_FROM, earthquakes, predicted, readings, scores, site_shares
 from benchmarks.scenarios.calibration import calibrated
 from microzone.scenario.event_types import CALIBRATIONS
@@ -42,7 +44,9 @@ def draw(found: pd.DataFrame, path: Path) -> None:
     figure.savefig(path, dpi=130)
 
 
-if __name__ == "__main__":
+if __name__ == "__main__" and sys.argv[1:] == ["observed"]:
+    print(observed.table(DATA.parent))
+elif __name__ == "__main__":
     events, rows = earthquakes(DATA), readings(DATA)
     later = rows["event"] >= LEFT_OUT_FROM
     if sys.argv[1:] == ["calibrate"]:

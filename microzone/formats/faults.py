@@ -44,6 +44,8 @@ def read_scenario_fault(settings: ScenarioSettings) -> Found:
             ]
             if idle:
                 raise InputError("This file holds its fault's whole shape", f"Remove {', '.join(idle)}.")
+            if not (abs(rupture.origin.get("lon", 0)) <= 360 and abs(rupture.origin.get("lat", 0)) <= 90):
+                raise InputError("The file's epicentre is not on the Earth", "Mend it, in degrees.")
             return with_quadrilaterals(settings, rupture.quadrilaterals, rupture.origin)
         read = read_vector(file.path, crs=file.crs, layer=file.layer, encoding=file.encoding)
         scenario, notices = with_trace(settings, file, _lines(read.frame, file.name))

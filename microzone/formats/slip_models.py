@@ -117,13 +117,13 @@ def read_finite_fault(document: dict[str, Any], path: Path) -> Rupture:
     if not np.linalg.norm((corners[:, 1] - corners[:, 0])[:, :2], axis=1).all():
         raise InputError("A subfault has no length", "Check the file.", path)
     planes = list(map(rectangle, corners))
-    segment = _segments(corners, planes)
+    alongs, downs = np.array([(plane.along, plane.down) for plane in planes]).swapaxes(0, 1)
+    segment = _segments(corners, planes, np.cross(alongs, downs))
     found = []
     for rows in (np.flatnonzero(segment == number) for number in np.unique(segment)):
-        along, down = (
-            np.mean([getattr(planes[row], side) for row in rows], axis=0) for side in ("along", "down")
-        )
-        along, down = Plane.directions(math.degrees(math.atan2(*along[:2])), _dip(down))
+        # Vertical subfaults may strike either way.
+        east, north, _ = np.sign(alongs[rows] @ alongs[rows[0]]) @ alongs[rows]
+        along, down = Plane.directions(math.degrees(math.atan2(east, north)), _dip(downs[rows].mean(axis=0)))
         points = corners[rows].reshape(-1, 3)
         middle = points.mean(axis=0)
         # Depths are exact, whatever projection placed the subfaults.
@@ -137,13 +137,12 @@ def _dip(down: Floats) -> float:
     return math.degrees(math.atan2(down[2], math.hypot(*down[:2])))
 
 
-def _segments(corners: Floats, planes: list[Plane]) -> np.ndarray:
+def _segments(corners: Floats, planes: list[Plane], normals: Floats) -> np.ndarray:
     """Number the groups of touching subfaults that face the same way."""
     side_km = np.median([min(plane.length_km, plane.width_km) for plane in planes])
     first, second = (
         KDTree(corners.reshape(-1, 3)).query_pairs(_TOUCHING * side_km, output_type="ndarray").T // 4
     )
-    normals = np.array([np.cross(plane.along, plane.down) for plane in planes])
     alike = np.abs((normals[first] * normals[second]).sum(axis=1))
     for bend in _BENDS:
         joined = alike > math.cos(math.radians(bend))

@@ -49,7 +49,7 @@ _NOT_THE_SURFACE = re.compile(
     r"slope|aspect|shade|curvat|index|class|depth|thick|bedrock|basement|water|sigma|uncert|[_-]sd\b|傾斜|陰影|基盤"
 )
 """Words of a raster that is derived from the elevation or Vs30, or is of another surface."""
-_RUPTURE = re.compile(r".*(rupture.*\.json|(fault|rupture).*\.txt)", re.IGNORECASE)
+_RUPTURE = re.compile(r".*(rupture.*\.(json|xml)|(fault|rupture).*\.txt|\.fsp|ffm\.geojson)", re.IGNORECASE)
 
 
 def recognise(folder: Path, progress: Progress = silent) -> list[Finding]:

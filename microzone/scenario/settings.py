@@ -17,6 +17,7 @@ from microzone.scenario.event_types import CALIBRATIONS, Q_EXPONENT, EventType
 from microzone.scenario.high_cut import FILTERS, Shape
 from microzone.scenario.spectrum import Crust
 from microzone.settings import InputPath, Latitude, Longitude, Settings, suggest
+from microzone.site.macroseismic.scoring import Scoring
 
 Depth = Annotated[float, Field(ge=0, le=700)]
 Magnitude = Annotated[float, Field(ge=2, le=9.5)]
@@ -106,6 +107,7 @@ class ObservedFile(Settings):
     """Picks one earthquake from a table of many."""
     kind: Literal["intensities", "questionnaire"] | None = None
     scale: Literal["jma", "mmi"] | None = None
+    scoring: Scoring | None = None
     cell_m: float | None = Field(default=None, ge=10, le=100_000)
     crs: str | None = None
     columns: dict[str, str] = Field(default_factory=dict)

@@ -14,6 +14,7 @@ from microzone.progress import silent
 from microzone.reference import REGIONAL_MEAN
 from microzone.scenario.settings import ObservedFile
 from microzone.site.macroseismic.felt_cells import CELL_EVENT_SD, REPLY_SD
+from microzone.site.station_terms import EVENT_PATTERN_SD
 from microzone.sources.common.base import SiteValues
 from microzone.sources.common.felt import read_intensities, stated_scale
 from microzone.sources.common.intensity_files import intensity_tables
@@ -37,7 +38,7 @@ _FEWEST_REPEATS = 3
 class Readings:
     table: pd.DataFrame
     """A row per place: `site`, `lon`, `lat`, `position_sd_m`, `intensity` on JMA's scale, the `sd` of that as
-    a measurement, whether it is `felt`, the `shared_sd` of all such reports, and its `path` and `row`."""
+    a measurement, whether it is `felt`, its `responses`, the `shared_sd` of all such, `path` and `row`."""
     skipped: tuple[Skipped, ...]
     notices: tuple[Notice, ...]
 
@@ -67,14 +68,26 @@ def read_observed(name: str, file: ObservedFile, sources: Mapping[str, SiteValue
     table["site"] = table["site"].mask(table["site"] == "", "row " + table["row"].astype(str))
     found = reading.result(table, REGIONAL_MEAN)
     table["position_sd_m"] = position_sd_m(found.sites)
-    columns = ["site", "lon", "lat", "position_sd_m", "intensity", "sd", "shared_sd", "felt", "path", "row"]
-    return Readings(table[columns], found.skipped, found.notices)
+    columns = [
+        "site",
+        "lon",
+        "lat",
+        "position_sd_m",
+        "intensity",
+        "sd",
+        "shared_sd",
+        "felt",
+        "responses",
+        "path",
+        "row",
+    ]
+    return Readings(table.reindex(columns=columns), found.skipped, found.notices)
 
 
 def _is_felt(table: Table, file: ObservedFile, reading: Reading) -> bool:
     """Only people give Mercalli intensities, or a number of replies."""
-    if file.kind is not None:
-        return file.kind == "questionnaire"
+    if file.kind or file.scoring:
+        return file.kind != "intensities"
     found = table.find((), ["intensity", "responses"], reading.stated(table))
     return "mmi" in (file.scale, stated_scale(found)) or "responses" in found
 
@@ -152,4 +165,6 @@ def _felt(rows: pd.DataFrame, settings: QuestionnaireSettings, reading: Reading)
     rows = rows.astype(dict.fromkeys(marks, bool)).assign(event="")
     warn_of_scale(rows, reading)
     cells = felt_cells(rows, settings, reading)
-    return cells.assign(sd=np.sqrt(CELL_EVENT_SD**2 + REPLY_SD**2 / cells["weight"]), felt=True)
+    # The earthquake's own pattern is an error in a site's increment, but here it is what is measured.
+    variance = CELL_EVENT_SD**2 - EVENT_PATTERN_SD**2 + REPLY_SD**2 / cells["weight"]
+    return cells.assign(sd=np.sqrt(variance), felt=True)

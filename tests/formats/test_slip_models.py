@@ -125,6 +125,14 @@ def test_subfaults_that_bend_are_two_segments(read):
     assert [round(segment.dip) for segment in found.fault] == [45, 64]
 
 
+def test_vertical_subfaults_with_rounded_corners_are_one_segment(read):
+    def upright(along, down):
+        return 135 + 1e-4 * np.sin(99 * along + 7 * down), *at(along, down)[1:]
+
+    (segment,) = read("FFM.geojson", finite_fault(upright))[0].fault
+    assert (segment.dip, segment.length_km, segment.width_km) == pytest.approx((90, 22.2, 9.1), abs=0.2)
+
+
 def rupture(ring, **origin):
     shape = {"type": "MultiPolygon", "coordinates": [[[*ring, ring[0]]]]}
     return json.dumps({"type": "FeatureCollection", "metadata": origin, "features": [{"geometry": shape}]})

@@ -35,12 +35,15 @@ def add_scenario(algorithm: Algorithm, number: int) -> None:
 
     def named(key: str) -> dict[str, Any]:
         label = translate("scenario.label", number=number, label=translate(f"scenario.{key}"))
-        advanced = number > 1 or key not in ("epicentre", "method", *_SIZE)
+        advanced = number > 1 or key not in ("epicentre", "method", "observed", *_SIZE)
         return {"name": _parameter(key, number), "label": label, "advanced": advanced}
 
     algorithm.add(QgsProcessingParameterPoint, optional=True, **named("epicentre"))
     for key, (low, high) in _SIZE.items():
         algorithm.add_number(low=low, high=high, **named(key))
+    algorithm.add_table(optional=True, **named("observed"))
+    algorithm.add(QgsProcessingParameterFile, **named("observed_file"))
+    algorithm.add_table(**named("observed_sites"))
     for key, choices in _CHOICES.items():
         labels = [translate(f"scenario.{choice}" if choice else "parameter.automatic") for choice in choices]
         algorithm.add(QgsProcessingParameterEnum, options=labels, defaultValue=0, **named(key))
@@ -56,10 +59,11 @@ def add_scenario(algorithm: Algorithm, number: int) -> None:
 
 
 def scenario_table(run: Run, number: int, folder: Path) -> dict[str, Any]:
-    """Empty if the user filled in nothing. A fault's trace is copied into the folder."""
+    """Empty if the user filled in nothing. Layers are copied into the folder."""
     table: dict[str, Any] = {"name": run.text(_parameter("name", number)).strip()}
     table |= {key: run.number(_parameter(key, number)) for key in _SIZE | _STEP}
     table |= {**run.position(_parameter("epicentre", number)), "fault": _fault(run, number, folder)}
+    table["observed"] = _observed(run, number, folder)
     for key, default in _SWITCHES.items():
         table[key] = None if run.value("Boolean", _parameter(key, number)) == default else not default
     table = _filled(table)
@@ -79,6 +83,14 @@ def _fault(run: Run, number: int, folder: Path) -> Path | dict[str, Any]:
     if file and keys:
         raise QgsProcessingException(translate("error.fault_twice", number=number))
     return file or keys
+
+
+def _observed(run: Run, number: int, folder: Path) -> dict[str, Any]:
+    layer, sites = (run.table(_parameter(key, number), folder) for key in ("observed", "observed_sites"))
+    file = run.path(_parameter("observed_file", number))
+    if layer and file:
+        raise QgsProcessingException(translate("error.data_twice"))
+    return _filled({"path": layer or file, "sites": sites})
 
 
 def _filled(keys: dict[str, Any]) -> dict[str, Any]:

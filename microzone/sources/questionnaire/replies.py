@@ -12,8 +12,8 @@ from microzone.formats.tables.values import read_text_cells
 from microzone.gis import mesh
 from microzone.gis.projection import utm_zone, wrapped
 from microzone.gis.squares import utm_indices, utm_squares
+from microzone.site.macroseismic.scoring import Scoring
 from microzone.sources.common.reading import Reading
-from microzone.sources.questionnaire.settings import Scoring
 
 _QUESTION = Column("question", ("質問", "設問", "質問番号"), text=True)
 _ANSWER = Column("answer", ("category", "回答", "選択肢"), text=True)

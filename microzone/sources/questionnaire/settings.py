@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
 from microzone.settings import InputPath, Latitude, Longitude, Settings
+from microzone.site.macroseismic.scoring import Scoring
 from microzone.sources.common.base import SourceSettings
 
 USUAL_DEPTH_KM = 10.0
@@ -19,15 +20,6 @@ class FeltEarthquake(Settings):
     magnitude: float | None = None
     """Only to tell whether it was a small one: the level of shaking is fitted."""
     fault: tuple[tuple[Longitude, Latitude], ...] | None = Field(default=None, min_length=2)
-
-
-class Scoring(Settings):
-    """A reply's mean score Q, times its factors, gives the intensity `gain` · (Q − `offset`)^`exponent`."""
-
-    path: InputPath
-    gain: PositiveFloat = 1.0
-    offset: float = 0.0
-    exponent: PositiveFloat = 1.0
 
 
 class QuestionnaireSettings(SourceSettings):

@@ -164,6 +164,14 @@ def test_classes_are_known_to_within_their_width(tmp_path):
     assert [each.site for each in found.skipped] == ["D"]
 
 
+def test_answer_sheets_are_scored_and_gathered_in_cells(tmp_path):
+    (tmp_path / "key.csv").write_text("question,answer,score\nq1,a,3\nq1,b,5\n")
+    text = "lon,lat,q1\n135.101,35.001,a\n135.102,35.002,b\n135.3,35.001,b\n"
+    table = read(tmp_path, text, scoring={"path": tmp_path / "key.csv"}).table
+    assert (table["intensity"].tolist(), table["felt"].all()) == ([4, 5], True)
+    assert table["sd"][0] < table["sd"][1]
+
+
 def test_one_earthquake_of_a_bulletin_with_its_station_list(tmp_path):
     (tmp_path / "stations.csv").write_text("station,lon,lat\n07,135.1,35\n08,135.2,35\n")
     text = "event,station,intensity,flags\n1,7,3.1,\n2,7,4.2,\n2,8,6.0,clipped\n"

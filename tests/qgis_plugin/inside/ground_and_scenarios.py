@@ -80,6 +80,10 @@ def check_the_dialogs_ground_and_scenarios_reach_the_project_file(folder):
         "FRAGILITY_MEDIAN": 6.3,
         "FRAGILITY_SD": 0.4,
     }
+    readings = memory_layer(
+        "Point?crs=EPSG:4326&field=intensity:double", "read", [("Point(135.4 34.5)", 4.6)]
+    )
+    parameters |= {"SCENARIO_OBSERVED": readings.id()}
 
     canvas = qgis.utils.iface.mapCanvas()
     canvas.setDestinationCrs(QgsCoordinateReferenceSystem("EPSG:6674"))
@@ -96,7 +100,7 @@ def check_the_dialogs_ground_and_scenarios_reach_the_project_file(folder):
     tables = saved_tables(folder)
     equal((tables["ground"], tables["geology"]["vs30"]), ({"vs30": "vs30.tif"}, "v"))
     first = {"name": "scenario-1", "magnitude": 6.8, "lon": 136, "lat": 36, "depth_km": 0, "nonlinear": False}
-    first |= {"fault": {"strike": 0, "dip": 65}}
+    first |= {"fault": {"strike": 0, "dip": 65}, "observed": {"path": "inputs/scenario_observed.gpkg"}}
     second = {"name": "南海", "method": "si-midorikawa", "event_type": "interplate"}
     second |= {"fault": {"path": "inputs/scenario_trace_2.gpkg", "dip": 40, "dip_direction": "E"}}
     equal(tables["scenarios"], [first, second])
