@@ -35,9 +35,8 @@ class SkippedRow:
 
     def text(self, language: str) -> str:
         row, path = self.skipped.row, self.skipped.path
-        where = ", ".join(
-            filter(None, [path and str(path), row and translate("report.row", language, row=row)])
-        )
+        parts = [str(path) if path else "", translate("report.row", language, row=row) if row else ""]
+        where = ", ".join(filter(None, parts))
         return ": ".join(filter(None, [where, self.skipped.site, Reason(self.skipped.reason).text(language)]))
 
 

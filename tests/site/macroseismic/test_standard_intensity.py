@@ -74,7 +74,6 @@ def test_later_earthquakes_leave_the_stations_own_terms(shared):
                 trends = standard_intensity(value, km, azimuth).values, -2 * np.log10(km), free
                 errors.append([np.median(km) > 200, *(np.var(value - trend - term) for trend in trends)])
     table = pd.DataFrame(errors, columns=["far", "prior", "fixed", "free"]).groupby("far").mean() ** 0.5
-    print(table, len(errors), sum(e[0] for e in errors))
     assert len(table) == 2 and (table["prior"] <= table[["fixed", "free"]].min(axis=1) + 0.01).all()
 
 
