@@ -76,13 +76,13 @@ def worst_classes(layer: Layer) -> Message:
 
 
 def rough_counts(damaged: float, low: float, high: float, exposed: float) -> dict[str, str]:
-    """All to the second digit of the range's upper end, since the range is wider than that digit."""
+    """To the second digit of the range's upper end, and a much smaller count to its own first digit."""
 
     def rounded(count: float, size: float) -> str:
         return f"{round(float(count), min(0, 1 - math.floor(math.log10(max(size, 1))))):,.0f}"
 
     counts = {"damaged": damaged, "low": low, "high": high}
-    found = {key: rounded(count, max(high, damaged)) for key, count in counts.items()}
+    found = {key: rounded(count, min(max(high, damaged), 10 * count)) for key, count in counts.items()}
     return found | {"exposed": rounded(exposed, exposed)}
 
 

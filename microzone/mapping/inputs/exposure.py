@@ -1,6 +1,7 @@
 """People or buildings: from footprints, other GIS files, tables of points, mesh tables and rasters."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -18,7 +19,7 @@ from microzone.formats.gis.raster import is_raster, open_raster
 from microzone.formats.gis.shapes import with_crs
 from microzone.formats.gis.vector import is_vector
 from microzone.formats.tables.columns import Column
-from microzone.formats.tables.headers import key, quoted_names
+from microzone.formats.tables.headers import quoted_names
 from microzone.formats.tables.positions import read_positions
 from microzone.formats.tables.reader import read_table
 from microzone.formats.tables.table import Table, rows_notice
@@ -172,7 +173,8 @@ def _curves(settings: ExposureSettings) -> tuple[dict[str, Curve], list[Notice]]
 
 
 def _class_key(name: str) -> str:
-    return key(re.sub(r"[(（\[]\s*[%％]\s*[)）\]]", "", name))
+    """Without case, width, spaces and a header's (%). Signs stay, since <1981 and >1981 are two classes."""
+    return re.sub(r"[\s_]|[(\[]\s*%\s*[)\]]", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
 def _class_numbers(cells: pd.Series, curves: dict[str, Curve]) -> pd.Series:
@@ -194,9 +196,7 @@ def _classes(table: Table, settings: ExposureSettings, curves: dict[str, Curve])
     cells = table.frame[headers[0]]
     numbers = _class_numbers(cells, curves).fillna(_class_numbers(pd.Series(_OTHER_CLASSES), curves).max())
     if (unknown := numbers.isna()).any():
-        problem = (
-            f"{unknown.sum():,} rows have a class with no curve: {quoted_names(cells[unknown].unique(), 5)}"
-        )
+        problem = f"These classes have no curve: {quoted_names(cells[unknown].unique(), 5)}"
         remedy = (
             f"The curves are {quoted_names([*curves])}. Add those classes, or a curve `other` for the rest."
         )

@@ -14,6 +14,7 @@ from microzone.project.schema import FRAGILITY_RANGE
 from microzone.scenario.damage import Curve, TableCurve
 from microzone.sources.common.felt import stated_scale
 
+_PER_CENT = {"%": 1.0}
 _JMA_REMEDY = "Give JMA instrumental intensity, such as 5.5 or 6.1. Convert a curve in another scale first."
 
 
@@ -26,8 +27,10 @@ def read_fragility(path: Path) -> tuple[dict[str, Curve], list[Notice]]:
     if stated_scale(found) == "mmi":
         raise InputError("The intensities are Mercalli's, not JMA's", _JMA_REMEDY, path)
     header = found.mapping["intensity"]
-    columns = {name: _numbers(table, name) for name in table.headers if not table.is_empty(name)}
-    intensity = columns.pop(header, pd.Series(dtype=float)).sort_values(kind="stable")
+    # Remarks and the names of intensity classes are no curves.
+    numeric = [name for name in table.headers if name == header or _is_numeric(table, name)]
+    columns = {name: _numbers(table, name) for name in numeric}
+    intensity = columns.pop(header).sort_values(kind="stable")
     if not columns or len(intensity) < 2:
         remedy = "Give two rows or more, and beside the intensity a column of damage ratios for each class."
         raise InputError("The table holds no curve", remedy, path)
@@ -55,9 +58,14 @@ def read_fragility(path: Path) -> tuple[dict[str, Curve], list[Notice]]:
     return curves, [*table.notices, *fractions]
 
 
+def _is_numeric(table: Table, header: str) -> bool:
+    numbers = table.read(header, Column(header, units=_PER_CENT))
+    return bool(numbers.values.count() > len(numbers.errors))
+
+
 def _numbers(table: Table, header: str) -> pd.Series:
     """Those of the cells that are not blank."""
-    numbers = table.read(header, Column(header, units={"%": 1}))
+    numbers = table.read(header, Column(header, units=_PER_CENT))
     for row, why in numbers.errors.items():
         remedy = "Give numbers only: instrumental intensities such as 6.1, and ratios in per cent."
         raise InputError(why, remedy, table.path, row)
