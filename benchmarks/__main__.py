@@ -1,13 +1,18 @@
 """Run the benchmarks and print Markdown tables. Needs Linux.
 
-Name `peers`, `scale` or `release` for one table, and after it any part of a row's name for that row alone.
+Name `peers`, `scale`, `release` or `buildings` for one table, and any part of a row's name for that row.
 """
 
 import sys
 
-from benchmarks import release, tables
+from benchmarks import buildings, release, tables
 
-SECTIONS = {"peers": tables.against_peers, "scale": tables.scaling, "release": release.against_release}
+SECTIONS = {
+    "peers": tables.against_peers,
+    "scale": tables.scaling,
+    "release": release.against_release,
+    "buildings": buildings.added_by_buildings,
+}
 
 if __name__ == "__main__":
     parts = [word.lower() for word in sys.argv[1:] if word not in SECTIONS] or [""]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.scenarios import bulletin
+from benchmarks.scenarios import bulletin, damage
 
 pytestmark = pytest.mark.slow
 
@@ -43,3 +43,13 @@ def test_nonlinear_ground_comes_closer_to_strong_shaking_than_linear_ground(past
     weak, _, strong = bulletin.site_shares(found).itertuples()
     assert weak.modelled > 0.9
     assert abs(strong.modelled - strong.observed) < abs(1 - strong.observed)
+
+
+def test_the_range_of_damage_holds_nine_in_ten_districts(past):
+    """The quick method gives the motion. Its known bias is taken off, so that this tests the width alone."""
+    rows, events = past
+    found = bulletin.predicted(rows[rows["event"] >= bulletin.LEFT_OUT_FROM], events, method="si-midorikawa")
+    found["surface"] -= bulletin.scores(found)["bias"]
+    for side_km in damage.SQUARES:
+        missed = damage.outside(damage.in_squares(found, side_km), events, method="si-midorikawa")
+        assert 0.85 <= 1 - missed.any(axis=1).mean() <= 0.95, side_km
