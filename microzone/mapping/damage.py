@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -59,29 +60,29 @@ def with_damage(
     names = [] if districts is None else districts.polygons["name"].tolist()
     fragile = {each.name: each for each in exposure if each.curves and scenarios.facts}
     placed = {name: _placed(grid, each, districts) for name, each in fragile.items()}
-    groups = {name: [name] for name in placed} | ({TOTAL: [*placed]} if _add_up(project) else {})
     layers: dict[str, Layer] = {}
     facts, notices, columns = dict(scenarios.facts), list(scenarios.notices), {}
-    for scenario, known in facts.items() if placed else ():
+    for scenario, known in scenarios.facts.items() if placed else ():
         intensity = scenarios.layers[f"intensity_{file_name(scenario)}"]
         stocks = {name: [each.shaken(grid, intensity) for each in placed[name]] for name in placed}
         own = [_layer(project, grid, intensity, name, stocks[name]) for name in placed]
-        layers |= {name: scenarios.layers[name] for name in known["layers"]} | {
-            each.name: each for each in own
-        }
+        # Each scenario's layers stay together.
+        layers |= {each.name: each for each in (*(scenarios.layers[name] for name in known["layers"]), *own)}
         totals: dict[str, dict[str, Any]] = {}
+        facts[scenario] = known | {"layers": known["layers"] + [each.name for each in own], "damage": totals}
         if known["beneath_every_cell"]:
             notices.append(notice(ValidityWarning, "damage.no_total_for", name=scenario))
-        for name, members in {} if known["beneath_every_cell"] else groups.items():
-            together = [stock for member in members for stock in stocks[member]]
+            continue
+        given = {name: each.counts.sum() for name, each in fragile.items()}
+        if _add_up(project):
+            stocks[TOTAL], given[TOTAL] = [*chain(*stocks.values())], sum(given.values())
+        for name, together in stocks.items():
             counts = damaged_counts(together, intensity.shared_sd, 1 + len(names))
             exposed = sum(stock.count[stock.area == 0].sum() for stock in together)
-            everywhere = sum(fragile[member].counts.sum() for member in members)
             totals[name] = dict(zip(("damaged", "low", "high"), counts[:, 0].tolist(), strict=True))
-            totals[name] |= {"exposed": exposed, "unmapped": round(everywhere - exposed, 3)}
+            totals[name] |= {"exposed": exposed, "unmapped": round(given[name] - exposed, 3)}
             for ending, row in zip(_ENDINGS, counts[:, 1:], strict=True):
                 columns[damage_name("damaged", name, scenario) + ending] = row
-        facts[scenario] = known | {"layers": known["layers"] + [each.name for each in own], "damage": totals}
     made = replace(scenarios, layers=layers | scenarios.layers, facts=facts, notices=tuple(notices))
     return made, pd.DataFrame(columns, index=names)
 

@@ -134,9 +134,10 @@ class NormalFragility(Settings):
 
 
 def _fragility(value: Any, info: ValidationInfo) -> Any:
-    """Not left to the union, which would report a mistake once for each of its members."""
+    """Checked before the union, which would report a mistake once for each of its members."""
     kind = NormalFragility if isinstance(value, dict | NormalFragility) else InputPath
-    return TypeAdapter(kind).validate_python(value, context=info.context)
+    TypeAdapter(kind).validate_python(value, context=info.context)
+    return value
 
 
 def damage_name(prefix: str, exposure: str, scenario: str) -> str:
