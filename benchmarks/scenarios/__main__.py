@@ -1,7 +1,7 @@
 """Print the scenarios' errors on past earthquakes, and draw docs/images/scenarios.png.
 
-`python -m benchmarks.scenarios calibrate` prints a fresh fit of the defaults instead, and `observed`
-the errors of earthquakes that are mapped from their readings.
+`python -m benchmarks.scenarios calibrate` prints a fresh fit of the defaults instead, `observed` the errors of
+earthquakes that are mapped from their readings, and `path` what a map's path layer does to scenarios.
 """
 
 import sys
@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from benchmarks.scenarios import observed
+from benchmarks.scenarios import observed, path
 from benchmarks.scenarios.bulletin import LEFT_OUT_FROM, earthquakes, predicted, readings, scores, site_shares
 from benchmarks.scenarios.calibration import calibrated
 from microzone.scenario.event_types import CALIBRATIONS
@@ -24,7 +24,7 @@ def table(found: pd.DataFrame) -> str:
     return pd.DataFrame({name: scores(part) for name, part in groups.items()}).T.round(2).to_string()
 
 
-def draw(found: pd.DataFrame, path: Path) -> None:
+def draw(found: pd.DataFrame, file: Path) -> None:
     figure = Figure(figsize=(10, 3.3), layout="constrained")
     groups = list(found.groupby("group"))
     for axes, (name, part) in zip(figure.subplots(1, len(groups), sharey=True), groups, strict=True):
@@ -41,11 +41,13 @@ def draw(found: pd.DataFrame, path: Path) -> None:
     figure.axes[0].legend(loc="upper left", frameon=False, fontsize=8)
     credit = "Intensities: Japan Meteorological Agency. Moment tensors: Global CMT. Terrain: GSI of Japan."
     figure.supxlabel(f"Earthquakes of 2009 to 2017, left out of the calibration. {credit}", fontsize=8)
-    figure.savefig(path, dpi=130)
+    figure.savefig(file, dpi=130)
 
 
 if __name__ == "__main__" and sys.argv[1:] == ["observed"]:
     print(observed.table(DATA.parent))
+elif __name__ == "__main__" and sys.argv[1:] == ["path"]:
+    print(path.table(DATA))
 elif __name__ == "__main__":
     events, rows = earthquakes(DATA), readings(DATA)
     later = rows["event"] >= LEFT_OUT_FROM

@@ -2,7 +2,8 @@
 
 The anomalous-intensity term of Morikawa and Fujiwara, "A new ground motion prediction equation for Japan
 applicable up to M9 mega-earthquake", with NIED's fronts and limits for the national hazard maps. We fade
-each limit over some tens of kilometres, so that no epicentre lies on a step.
+each limit over some tens of kilometres, so that no epicentre lies on a step. In the south-west we keep the
+deep earthquakes of Iyo-nada, whose intensities show the term plainly, and end the sites before Osaka.
 """
 
 from dataclasses import dataclass
@@ -23,9 +24,9 @@ _PHILIPPINE_SEA = (
 )
 """The longitudes and latitudes of each plate's front. Its ocean side is on the right."""
 _PACIFIC_SLAB = (136.4, 137.4, 150.0, 151.0), (23.0, 24.0, 46.0, 47.0), (0.0, 30.0)
-_KYUSHU_SLAB = (121.0, 122.0, 131.4, 131.9), (23.0, 24.0, 34.0, 35.0), (50.0, 60.0)
+_KYUSHU_SLAB = (121.0, 122.0, 132.0, 132.5), (23.0, 24.0, 34.0, 35.0), (50.0, 60.0)
 """The hypocentres that a term is for. It fades in and out between these longitudes, latitudes and depths."""
-_NORTH_EAST_SITES, _SOUTH_WEST_SITES = ((140.0, 140.0), (35.5, 36.5)), ((136.9, 136.4), (35.3, 35.3))
+_NORTH_EAST_SITES, _SOUTH_WEST_SITES = ((140.0, 140.0), (35.5, 36.5)), ((135.4, 134.4), (34.7, 34.7))
 """Longitudes and latitudes of two places: the term grows from nil at the first to whole at the second."""
 _FARTHEST_KM = 300.0
 """Our own limit: no land in Japan lies farther from its front."""

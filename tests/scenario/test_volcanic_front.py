@@ -24,11 +24,11 @@ def test_the_south_west_gains_no_more_beyond_75_km():
     assert change(Geometry(131.2, 32.2, 70), 133.5, 33.5) == pytest.approx(2 * 0.000059 * 40 * 75)
 
 
-def test_the_south_west_term_is_for_kyushus_slab_and_for_sites_west_of_nagoya():
+def test_the_south_west_term_is_for_kyushus_slab_and_for_sites_west_of_osaka():
     oita, iyo_nada = Geometry(131.4, 33.1, 145), Geometry(131.89, 33.69, 78)
     assert change(oita, 130.4, 33.6) < -1
     assert change(oita, 140.9, 38.3) == change(oita, 137.0, 35.2) == 0
-    assert abs(change(iyo_nada, 135.5, 34.7)) < 0.01
+    assert change(iyo_nada, 135.5, 34.7) == 0 < change(iyo_nada, 133.5, 33.5)
 
 
 @pytest.mark.parametrize(

@@ -120,12 +120,17 @@ class Surface:
         return blank(self.mapped.grid.shape)
 
     def _layer(self, entry: str, plan: ScenarioPlan, values: Raster) -> Layer:
-        name = plan.settings.name
-        style = layer_style(entry, self.project.layers.get(entry)).fitted_to(values)
+        name, kind = plan.settings.name, entry.partition("_")[0]
+        words, quake = {}, Text.model_validate(name)
         if plan.readings:
-            words = Text.of(Message(f"observed.explanation_{entry.partition('_')[0]}"))
-            style = style.model_copy(update={"explanation": words})
-        style = style.qualified(Message("observed.title", name=name) if plan.readings else name)
+            words["explanation"] = Text.of(Message(f"observed.explanation_{kind}"))
+            words |= {"title": Text.of(Message("observed.intensity"))} if kind == "intensity" else {}
+            quake = Text.of(
+                Message("observed.short" if kind == "probability" else "observed.title", name=name)
+            )
+        style = (
+            layer_style(entry, words | self.project.layers.get(entry, {})).fitted_to(values).qualified(quake)
+        )
         return Layer(f"{entry}_{file_name(name)}", style, values, None, None, scenario=name)
 
     def _with_sd(self, layer: Layer, plan: ScenarioPlan, site: Layer) -> Layer:

@@ -31,7 +31,7 @@ EDGES = {
     "Q in Kyushu": (CRUSTAL | {"lon": 131, "lat": 33.4}, "lat", (132.5, 34.4)),
     "Q in the north": (CRUSTAL | {"lon": 136.5, "lat": 37.5}, "lat", (136.6, 36.5)),
     "between the slabs": (SLAB | {"lon": 136.9, "lat": 35}, "lon", (136.7, 36.8)),
-    "Kyushu's slab ends": (SLAB | {"lon": 131.65, "lat": 33.2}, "lon", (129.9, 33.2)),
+    "Kyushu's slab ends": (SLAB | {"lon": 132.25, "lat": 33.2}, "lon", (129.9, 33.2)),
     "Kyushu's slab begins": (SLAB | {"lon": 131, "lat": 32, "depth_km": 60}, "depth_km", (129.9, 32.8)),
     "the Pacific slab begins": (SLAB | {"lon": 142, "lat": 39, "depth_km": 30}, "depth_km", (140.1, 39.7)),
     "Japan ends in the west": (SLAB | {"lon": 122, "lat": 24.5}, "lon", (124.2, 24)),

@@ -52,10 +52,14 @@ def source(name="s", reference=SEISMIC_BEDROCK, origin="ground-model", increment
 
 @pytest.fixture
 def run(tmp_path):
-    def run(*scenarios, reference=SEISMIC_BEDROCK, sources=None, arias=None, styles=None, **options):
+    def run(
+        *scenarios, reference=SEISMIC_BEDROCK, sources=None, arias=None, styles=None, path=None, **options
+    ):
         tables = {"sources": [{"kind": "increments", "path": "x.csv"}], "scenarios": scenarios}
         project = parse_project(tables | {"layers": styles or {}}, tmp_path)
         layers = {"increment": constant("increment", 1, 0.3, reference)}
+        if path:
+            layers["path"] = constant("path", path, 0, None)
         if arias:
             layers["arias_amplification"] = constant("arias_amplification", 4, 0.2, arias)
             layers["arias_amplification"].values[0, 0] = 4
@@ -89,6 +93,13 @@ def test_all_cells_share_the_earthquakes_own_level_and_the_steps_error(run):
     stepped = run(RELATION | step, reference=REGIONAL_MEAN).layers["intensity_A"]
     assert 0.25 < plain.shared_sd < INTENSITY_SD
     assert stepped.shared_sd == pytest.approx(np.hypot(plain.shared_sd, 0.3))
+
+
+@pytest.mark.parametrize(("kind", "added"), [("crustal", 0), ("interplate", 0.3), ("intraplate", 0.3)])
+def test_a_wide_maps_path_is_added_to_subduction_earthquakes(run, kind, added):
+    made = (run(RELATION | {"event_type": kind}, reference=FIRM, path=path) for path in (0.3, None))
+    with_path, without = (each.layers["intensity_A"].values[EDGE] for each in made)
+    assert with_path - without == pytest.approx(added, abs=1e-5)
 
 
 def test_soft_ground_yields_by_default_and_then_needs_no_warning(run):
