@@ -1,7 +1,7 @@
 """Print the scenarios' errors on past earthquakes, and draw docs/images/scenarios.png.
 
-`python -m benchmarks.scenarios calibrate` prints a fresh fit of the defaults instead, `observed` the errors of
-earthquakes that are mapped from their readings, and `path` what a map's path layer does to scenarios.
+`python -m benchmarks.scenarios calibrate` prints a fresh fit of the defaults instead, `observed` the errors
+of earthquakes that are mapped from their readings, and `path` what a map's path layer does to scenarios.
 """
 
 import sys
