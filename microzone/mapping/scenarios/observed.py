@@ -1,7 +1,4 @@
-"""An earthquake that has happened: its scenario, conditioned on its readings with the map as the site term.
-
-After Worden et al., "Spatial and spectral interpolation of ground-motion intensity measure observations".
-"""
+"""An earthquake that has happened: its scenario, conditioned on its readings. The map is the site term."""
 
 import math
 from collections.abc import Mapping
