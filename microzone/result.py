@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from html import escape
 from os import PathLike
 from pathlib import Path
@@ -18,7 +19,7 @@ from microzone.errors import Notice, Skipped
 from microzone.geostat.scores import Scores
 from microzone.gis.grid import Grid
 from microzone.gis.projection import from_degrees
-from microzone.gis.tiled import Raster, lean
+from microzone.gis.tiled import Raster, lean, parts
 from microzone.input_view import InputView
 from microzone.messages import Message
 from microzone.project.schema import OverlaySettings, Project
@@ -37,7 +38,7 @@ class Tie:
     offset: float
     offset_sd: float
     loading: float
-    """How much of the mapped pattern the source sees, from 0 to 1. The leading source's is 1."""
+    """How much of the mapped pattern the source sees, from 0 to 1. The first measurement's is 1."""
     own_field_sd: float
     noise_sd: float
     correlation: float | None
@@ -59,7 +60,8 @@ class GroundFit:
 class Fit:
     """How a layer was interpolated and how well, in the interpolated unit (log10 for a log layer).
 
-    The scores are at the leading source's sites.
+    The scores are at the leading source's sites. If that is a proxy, they tell only how well its own pattern
+    is interpolated: quote the layer's `expected_error`.
 
     Attributes
     ----------
@@ -92,14 +94,14 @@ class Fit:
     field_sd: float
     noise_sd: float
     shared_sd: float
-    """The method's own error, which the map's standard deviation holds and the scores cannot see."""
+    """The error that all cells share, which the map's standard deviation holds and the scores cannot see."""
     ties: Mapping[str, Tie]
     unit_effects: pd.DataFrame
     """`unit`, `sites`, `effect`, `effect_sd`. Empty if geology is not in the model."""
     covariate_effects: pd.DataFrame
     """`covariate`, `effect` and `effect_sd`, per standard deviation, of those in the model."""
     candidates: pd.DataFrame
-    """Each model tried: `covariance`, `geology`, `covariates`, `loo_rmse`, `block_rmse`, `chosen`."""
+    """One row, for the model: `covariance`, `geology`, `covariates`, `loo_rmse`, `block_rmse`, `chosen`."""
     variogram: pd.DataFrame
     """Of the leading source: `distance_m`, `semivariance`, `pairs`, `model`."""
     left_out: pd.DataFrame
@@ -126,6 +128,8 @@ class Layer:
         The standard deviation, of log10 for a ratio, a period or a velocity. None for a probability.
     reference : Reference or None
         The ground that the values are against. Its `str` is its spelling in a project file.
+    expected_error : float or None
+        The root mean square of `sd` over the map: its expected error against real shaking.
     proxy : bool
         Whether the values are inferred from something other than shaking.
     fit : Fit or None
@@ -164,6 +168,14 @@ class Layer:
     @property
     def sd(self) -> NDArray[np.float32] | None:
         return None if self.sd_raster is None else np.asarray(self.sd_raster)
+
+    @cached_property
+    def expected_error(self) -> float | None:
+        if self.sd_raster is None:
+            return None
+        squares = sum(float(np.nansum(np.square(part))) for part in parts(self.sd_raster))
+        cells = sum(int(np.count_nonzero(~np.isnan(part))) for part in parts(self.sd_raster))
+        return float(np.sqrt(squares / cells)) if cells else None
 
     def __repr__(self) -> str:
         low, high = map(self.style.number, percentiles(self.raster, [5, 95]))
@@ -265,7 +277,7 @@ class Result:
     """Where the outputs are, once written."""
     ground: Ground | None = None
     reference_vs30: tuple[float, float] | None = None
-    """For a reference that is no velocity: the Vs30 that the ground model gives it, and that tie's error."""
+    """For a reference that is a source's own ground: the Vs30 that the fit gives it, and that tie's error."""
     input_view: InputView | None = None
     """The inputs as they were understood, for the report."""
     observed: Mapping[str, Observed] = field(default_factory=dict)

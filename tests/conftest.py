@@ -74,6 +74,14 @@ def real_map(shared, tmp_path_factory):
     return get
 
 
+@pytest.fixture(scope="module")
+def increment_only():
+    """Builds skip the other fitted layers, which take the same steps and would treble the time."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("microzone.mapping.fit.layer_inputs.VALUE_COLUMNS", ["increment"])
+        yield
+
+
 @pytest.fixture(scope="session")
 def demo_map(tmp_path_factory):
     """The Result of the synthetic demo, built once. Leave its folder as it is."""

@@ -15,12 +15,11 @@ from microzone.api.notices import warn
 from microzone.arrays import ArgumentError
 from microzone.errors import FitWarning
 from microzone.geostat import scores
-from microzone.geostat.covariance import FAMILIES, Family
+from microzone.geostat.covariance import Family
 from microzone.geostat.cross_validation import by_place
 from microzone.geostat.kriging import Kriging
-from microzone.geostat.likelihood import Fixed
+from microzone.geostat.likelihood import Fixed, fit_covariance
 from microzone.geostat.observations import Observations
-from microzone.geostat.selection import choose_model
 from microzone.gis.projection import from_degrees, local_crs, to_degrees
 from microzone.messages import notice
 from microzone.project.schema import ModelSettings, validated
@@ -193,9 +192,9 @@ def krige(
     xy = projection.metres(east, north)
     sites = Observations(xy, value, np.broadcast_to(error**2, value.shape), np.zeros(value.size, np.intp))
     fixed = Fixed.of(range_m, field_sd, noise_sd)
-    places, families = by_place(xy), FAMILIES if covariance is None else [covariance]
+    places = by_place(xy)
     try:
-        model = choose_model(sites, families, None, fixed)[0].covariance
+        model = fit_covariance(sites, covariance, fixed)
         kriging = Kriging(sites, model)
         held = kriging.hold_out(places.group)
     except np.linalg.LinAlgError:

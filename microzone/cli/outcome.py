@@ -21,18 +21,13 @@ def show_sources(sources: "Iterable[SiteValues]", rest: str | None) -> None:
 
 
 def show_result(result: "Result") -> None:
+    from microzone.publish import wording
+
     show_sources(result.sources.values(), "skipped.csv lists them all")
     show_notices(result.notices)
     for layer in result.layers.values():
-        if (fit := layer.fit) is not None:
-            unit = " in log10" if layer.style.log else ""
-            scores = fit.blocks or fit
-            held_out = f" in blocks of {fit.block_m:,.0f} m" if fit.blocks else ""
-            show(
-                f"{layer.name}{' (proxy)' if layer.proxy else ''}: cross-validation error{held_out} "
-                f"{scores.loo_rmse:.3f}{unit} against {scores.mean_rmse:.3f} for the mean; "
-                f"the 90 % intervals hold {100 * scores.coverage_90:.0f} % of {scores.n:,} sites"
-            )
+        if layer.expected_error is not None and layer.name != "intensity_max":
+            show(f"{layer.name}{' (proxy)' if layer.proxy else ''}: {wording.expected_error(layer, 'en')}")
     if any(layer.reference for layer in result.layers.values()):
         show(f"Reference ground: {result.reference.describe()}. Increments are for linear response.")
         show(str(result.earthquakes))

@@ -26,6 +26,9 @@ PATCH_SITES = 170
 REGION_SITES = 2600
 """The most sites in a region, whose surroundings are averaged once for all its patches."""
 _SCORED_PATCHES = 30
+LEVEL = -1
+"""In place of a source's number: the mapped quantity's own level."""
+_LEAST_LEVEL_SD, _NO_ERROR = 1e-4, 1e-6
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,8 @@ class Prediction:
 
 
 class Kriging:
-    """A solved model. Its coefficients are each source's mean, then each term's."""
+    """A solved model. Its coefficients are each source's mean, each term's, each term's again for the error
+    of each source that has one, and last the `LEVEL`."""
 
     def __init__(
         self, observations: Observations, covariance: Covariance, exact_sites: int = EXACT_SITES
@@ -49,10 +53,16 @@ class Kriging:
             + loading**2 * self.unknown_variance(observations.terms)
             + JITTER * covariance.field_variance
         )
-        designs = [loading[:, None] * term.design().toarray() for term in observations.terms]
-        self.sites = KrigingSites(
-            observations.xy, source, noise, np.hstack([np.eye(sources)[source], *designs])
+        terms = np.hstack(
+            [np.empty((len(source), 0)), *(each.design().toarray() for each in observations.terms)]
         )
+        erring = np.flatnonzero(covariance.error_ratio > _NO_ERROR)
+        members = (source[:, None] == number for number in erring)
+        errors = [own * (terms - (own * terms).sum(axis=0) / max(own.sum(), 1)) for own in members]
+        design = np.hstack(
+            [np.eye(sources)[source], loading[:, None] * terms, *errors, np.zeros((len(source), 1))]
+        )
+        self.sites = KrigingSites(observations.xy, source, noise, design)
         sizes = np.array([term.size for term in observations.terms], np.intp)
         self.term_start = sources + np.cumsum(sizes) - sizes
         """The number of each term's first coefficient."""
@@ -74,18 +84,26 @@ class Kriging:
         else:
             solved = self._whole.whitener.T @ (self._whole.whitener @ columns)
         gram = self.sites.design.T @ solved
-        # The means are free, but a source with no site here must not make the system singular.
-        prior = np.concatenate([counts == 0, np.repeat(1 / np.asarray(covariance.term_variance), sizes)])
-        self.coefficient_root = inverse_root((gram[:, :-1] + gram[:, :-1].T) / 2 + np.diag(prior))
-        """R, where RᵀR is the covariance of the coefficients."""
-        self.coefficients = self.coefficient_root.T @ (self.coefficient_root @ gram[:, -1])
-        self._weight = solved[:, -1] - solved[:, :-1] @ self.coefficients
-        self._influence = solved[:, :-1] @ self.coefficient_root.T
-        self.coefficients += np.concatenate(
-            [level, np.repeat([term.mean for term in observations.terms], sizes)]
+        expected = np.repeat([term.mean for term in observations.terms], sizes)
+        start = np.r_[level, expected, np.zeros(len(erring) * len(expected) + 1)]
+        variances = np.outer(
+            np.r_[1, covariance.error_ratio[erring]], np.repeat(covariance.term_variance, sizes)
         )
-        self.field = KernelSum(covariance.shared, nodes, observations.xy, (loading * self._weight)[:, None])
-        """The shared field's estimate, anywhere."""
+        # The means are free, but a source with no site here must not make the system singular.
+        prior = np.r_[counts == 0, 1 / variances.ravel(), 0]
+        ties, tied_to = _ties(observations, len(prior))
+        self.coefficient_root = inverse_root(
+            (gram[:, :-1] + gram[:, :-1].T) / 2 + np.diag(prior) + ties.T @ ties
+        )
+        """R, where RᵀR is the covariance of the coefficients."""
+        pull = gram[:, -1] + ties.T @ (tied_to - ties @ start)
+        change = self.coefficient_root.T @ (self.coefficient_root @ pull)
+        self.coefficients = start + change
+        self._weight = solved[:, -1] - solved[:, :-1] @ change
+        self._influence = solved[:, :-1] @ self.coefficient_root.T
+        weight = covariance.with_field[source] * self._weight
+        self.field = KernelSum(covariance.shared, nodes, observations.xy, weight[:, None])
+        """The field's estimate, anywhere."""
 
     @property
     def exact(self) -> bool:
@@ -147,7 +165,7 @@ class Kriging:
         return Prediction(self.observations.value - self._weight * variance, variance)
 
     def hold_out(self, group: NDArray[np.intp]) -> Prediction:
-        """Each leading site as predicted without the leading sites of its group, in closed form.
+        """Each of the first sites as predicted without the others of its group, in closed form.
 
         A large survey is scored on a spread of its patches, and is NaN elsewhere.
         """
@@ -220,3 +238,17 @@ class Kriging:
             whitener = Neighbourhood(inside[patch] + others, self.covariance).whitener
             precision[patch] = np.square(whitener[:, : len(patch)]).sum(axis=0)
         return precision
+
+
+def _ties(observations: Observations, count: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """What is known of the levels, as equations in the coefficients with an error of 1 each."""
+    unit = np.eye(count)
+    rows = [
+        np.r_[unit[number] - unit[LEVEL], 0] / max(method.level_sd, _LEAST_LEVEL_SD)
+        for number, method in enumerate(observations.methods)
+        if np.isfinite(method.level_sd)
+    ]
+    if level := observations.level:
+        rows.append(np.r_[unit[LEVEL], level.mean] / level.sd)
+    equations = np.array(rows or [np.r_[unit[LEVEL], 0]])
+    return equations[:, :-1], equations[:, -1]

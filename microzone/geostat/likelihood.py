@@ -5,33 +5,36 @@ blocks taken as independent: compact ones for the short distances, and a thinned
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
+from scipy.special import expit
 
-from microzone.geostat.covariance import Covariance, Family, correlation, range_sensitivity
+from microzone.geostat.covariance import (
+    JITTER,
+    Covariance,
+    Family,
+    along_paths,
+    correlation,
+    range_sensitivity,
+)
 from microzone.geostat.fast.boxes import patches
 from microzone.geostat.fast.neighbourhood import inverse_root
-from microzone.geostat.observations import Observations
+from microzone.geostat.observations import Observations, Prior
 from microzone.geostat.reach import spacing_m
 from microzone.geostat.scoring_method import Expansion, minimise
 
 _WHOLE_SITES = 600
-_BLOCK_SITES = 300
+_BLOCK_SITES, _THINNED_SITES = 200, 450
 _MOST_BLOCKS = 12
-_LOG_PRIOR_SD, _METHOD_PRIOR_SD = 2.0, 0.7
+_WEAK, _RANGE_SD, _INFORMED = 2.0, 1.2, 0.7
+"""The standard deviations of the priors, on natural logarithms."""
 _LONGEST_STEP = 0.75
 """Of the search, in the priors' standard deviations."""
-_NEARLY_ALL = 0.9
-_OWN_FIELD_LIMIT = 9.0
-"""An own field with three times the shared field's standard deviation."""
-_LOADING_PRIOR_SD = 0.35
-"""Sources are meant to measure the same thing, so a loading leaves 1 only on clear evidence."""
 
 
 @dataclass(frozen=True)
@@ -56,11 +59,10 @@ def fitting_blocks(observations: Observations) -> list[NDArray[np.intp]]:
     picked = np.unique(np.linspace(0, len(compact) - 1, _MOST_BLOCKS).round().astype(int))
     # The thinned block pairs each of its leading sites with the nearest of every other source, since
     # those pairs show how far the sources agree.
-    quota = 1.5 * _BLOCK_SITES / (2 * observations.source_count - 1)
-    thinned = [
-        _thinned(np.flatnonzero(source == n), xy, int(quota) + 1) for n in range(observations.source_count)
-    ]
-    for number in range(1, observations.source_count):
+    sources = len(observations.methods)
+    quota = _THINNED_SITES // (2 * sources - 1) + 1
+    thinned = [_thinned(np.flatnonzero(source == number), xy, quota) for number in range(sources)]
+    for number in range(1, sources):
         rows = np.flatnonzero(source == number)
         thinned.append(rows[KDTree(xy[rows]).query(xy[thinned[0]])[1]])
     return [*(compact[number] for number in picked), np.unique(np.concatenate(thinned))]
@@ -71,11 +73,14 @@ def _thinned(rows: NDArray[np.intp], xy: NDArray[np.float64], count: int) -> NDA
     return ordered[np.linspace(0, len(rows) - 1, min(count, len(rows))).round().astype(int)]
 
 
-def fit_covariance(observations: Observations, family: Family, fixed: Fixed | None = None) -> Covariance:
-    """The most probable parameters of one family."""
+def fit_covariance(
+    observations: Observations, family: Family | None = None, fixed: Fixed | None = None
+) -> Covariance:
+    """The most probable parameters. By default the field has two scales, or one if its range is fixed."""
     fixed = fixed or Fixed()
+    family = family or ("two-scale" if fixed.range_m is None else "exponential")
     parameters = _ParameterVector(observations, family, fixed)
-    blocks = [_Block(observations[rows], observations.source_count) for rows in fitting_blocks(observations)]
+    blocks = [_Block(observations[rows]) for rows in fitting_blocks(observations)]
 
     def objective(vector: NDArray[np.float64]) -> Expansion:
         covariance, z = parameters.covariance(vector), (vector - parameters.centre) / parameters.prior_sd
@@ -85,111 +90,102 @@ def fit_covariance(observations: Observations, family: Family, fixed: Fixed | No
         )
         return sum(costs), np.sum(gradients, axis=0), np.sum(informations, axis=0)
 
-    minimum = partial(minimise, objective, parameters.bounds, _LONGEST_STEP * parameters.prior_sd)
-    cost, best = minimum(parameters.centre)
-    if family == "two-scale" and best[-2] > _NEARLY_ALL:
-        # No wide field was found. The one that was may still have a finer one beneath it.
-        again = np.r_[best[0] + best[-1] + math.log(2), best[1:-2], 0.5, math.log(0.1)]
-        cost, best = min((cost, best), minimum(again), key=lambda found: found[0])
-    return _with_zero_loadings(parameters.covariance(best), float(observations.expected.var()))
-
-
-def _with_zero_loadings(covariance: Covariance, expected_variance: float) -> Covariance:
-    """Give a source zero loading if its own field far exceeds the shared one.
-
-    The data cannot then show whether it sees the shared field at all, so its loading is only the prior's. The
-    little that it would add, such as a rise around a questionnaire's epicentre, is as likely its own error.
-    """
-    shared = covariance.field_variance + sum(covariance.term_variance) + expected_variance
-    loading, own = np.array(covariance.loading), np.array(covariance.own_variance)
-    dominated = own > _OWN_FIELD_LIMIT * shared
-    own[dominated] += loading[dominated] ** 2 * shared
-    loading[dominated] = 0
-    return replace(covariance, loading=tuple(loading.tolist()), own_variance=tuple(own.tolist()))
+    best = minimise(objective, parameters.bounds, _LONGEST_STEP * parameters.prior_sd, parameters.centre)
+    found = parameters.covariance(best)
+    if found.local_share and found.local_range_m > found.range_m:
+        local_m, wide_m = found.range_m, found.local_range_m
+        return replace(found, range_m=wide_m, local_range_m=local_m, local_share=1 - found.local_share)
+    return found
 
 
 class _ParameterVector:
     """The parameters as one vector, with priors and bounds that scale with the survey.
 
-    In order: range, field variance, each term's variance, each source's nugget, and for each later source its
-    loading, own variance and own range. The two-scale family ends with the local share and the ratio of the
-    ranges. All but the loadings and the share are logarithms.
+    In order: the wide and the local range and the local share; the variances of the field that all sources
+    see and of the rest; each source's error field, loading, nugget and paths; and each term's variance. The
+    share is a logit, the loadings are as they are, and the others are logarithms.
     """
 
     def __init__(self, observations: Observations, family: Family, fixed: Fixed) -> None:
-        self.family, self.terms, self.sources = family, len(observations.terms), observations.source_count
+        self.family, self.methods = family, observations.methods
         places = np.unique(observations.xy, axis=0)
         spacing = spacing_m(places)
         # Twice the largest distance from the centre does not change when the axes are turned.
         extent = 2 * float(np.linalg.norm(places - places.mean(axis=0), axis=1).max())
         typical_range = math.sqrt(3 * spacing * extent)
         variance = float(observations.value[observations.leading].var())
-        variances = [
-            max(float(observations.value[observations.source == number].var()), 0.1 * variance)
-            for number in range(self.sources)
-        ]
 
-        def positive(centre: float, low: float, high: float, value: float | None = None) -> tuple[float, ...]:
+        def logarithm(centre: float, sd: float, low: float, high: float, value: float | None) -> tuple:
             if value is not None:
                 low = high = max(value, 1e-9 * centre)
-            return math.log(centre), _LOG_PRIOR_SD, math.log(low), math.log(high)
+            return math.log(centre), sd, math.log(low), math.log(high)
 
-        def spread(share: float, of: float, value: float | None = None) -> tuple[float, ...]:
-            return positive(share * of, 1e-4 * of, 30 * of, value)
+        def length(centre: float, value: float | None) -> tuple:
+            return logarithm(centre, _RANGE_SD, spacing / 2, 5 * extent, value)
 
-        def informed(expected: float, of: float, value: float | None = None) -> tuple[float, ...]:
-            return math.log(expected), _METHOD_PRIOR_SD, *spread(1, of + expected, value)[2:]
+        def spread(expected: float, share: float, value: float | None = None) -> tuple:
+            """A variance about what is expected of it or, if nothing is, about a share of the sites'."""
+            centre, sd = (expected, _INFORMED) if expected else (share * variance, _WEAK)
+            return logarithm(centre, sd, 1e-4 * variance, 30 * (variance + expected), value)
 
-        field = observations.field_variance
+        def bounded(prior: Prior, low: float, high: float) -> tuple:
+            return (prior.mean, prior.sd, low, high) if prior.sd else (prior.mean, 1, prior.mean, prior.mean)
+
+        two = family == "two-scale"
+        unseen = 0.0 if fixed.field_variance else observations.unseen_variance
         rows = [
-            positive(typical_range, spacing / 2, 5 * extent, fixed.range_m),
-            informed(field, variance, fixed.field_variance)
-            if field
-            else spread(0.5, variance, fixed.field_variance),
-            *(spread(0.1, variance, term.prior.sd**2 if term.prior else None) for term in observations.terms),
-            spread(0.2, variance, fixed.nugget),
-            *(spread(0.2, own) for own in variances[1:]),
+            length(extent / 2 if two else typical_range, fixed.range_m),
+            length(typical_range / 3, None if two else 1.0),
+            bounded(Prior(0.0, 1.5) if two else Prior(-np.inf, 0.0), -6, 6),
+            spread(observations.field_variance, 0.5, fixed.field_variance),
+            spread(unseen, 1, None if unseen else 0.0),
         ]
-        expected = observations.method_variance or (0.0,) * self.sources
-        for own, method in zip(variances[1:], expected[1:], strict=False):
-            # Where a source overlaps no other, only this prior says that its method has an error.
-            own_field = informed(method, own) if method else spread(0.1, own)
-            rows += [(1, _LOADING_PRIOR_SD, 0, 1), own_field, positive(typical_range, spacing / 2, extent)]
-        if family == "two-scale":
-            rows[0] = positive(extent / 2, spacing / 2, 5 * extent, fixed.range_m)
-            rows += [(0.5, 0.5, 0, 1), positive(3 * spacing / extent, 0.2 * spacing / extent, 0.5)]
-        table = np.array(rows)
+        for number, method in enumerate(self.methods):
+            rows += [
+                bounded(method.log_error, -10, 10),
+                bounded(method.loading, 0, max(1, method.loading.mean)),
+            ]
+            rows += [spread(method.nugget, 0.2, None if number else fixed.nugget)]
+            path = method.path_variance
+            rows += [
+                logarithm(path, _WEAK, path / 100, 100 * path, None)
+                if path
+                else (-np.inf, 1, -np.inf, -np.inf)
+            ]
+        rows += [spread(0, 0.1, term.prior.sd**2 if term.prior else None) for term in observations.terms]
+        table = np.nan_to_num(rows, neginf=-1000.0)
         self.centre, self.prior_sd, self.bounds = table[:, 0], table[:, 1], table[:, 2:]
 
     def covariance(self, vector: NDArray[np.float64]) -> Covariance:
-        first_later = 2 + self.terms + self.sources
-        share, ratio = (float(vector[-2]), math.exp(vector[-1])) if self.family == "two-scale" else (0.0, 1.0)
-        vector = vector[: first_later + 3 * (self.sources - 1)]
-        sizes = np.exp(vector).tolist()
+        sizes, end = np.exp(vector).tolist(), 5 + 4 * len(self.methods)
         return Covariance(
             self.family,
             range_m=sizes[0],
-            field_variance=sizes[1],
-            term_variance=tuple(sizes[2 : 2 + self.terms]),
-            nugget=tuple(sizes[2 + self.terms : first_later]),
-            loading=(1.0, *vector[first_later::3].tolist()),
-            own_variance=(0.0, *sizes[first_later + 1 :: 3]),
-            own_range_m=(1.0, *sizes[first_later + 2 :: 3]),
-            local_share=share,
-            local_range_m=ratio * sizes[0],
+            local_range_m=sizes[1],
+            local_share=float(expit(vector[2])),
+            field_variance=sizes[3] + sizes[4],
+            unseen_variance=sizes[4],
+            own_variance=tuple(sizes[3] * ratio for ratio in sizes[5:end:4]),
+            loading=tuple(vector[6:end:4].tolist()),
+            nugget=tuple(sizes[7:end:4]),
+            path_variance=tuple(sizes[8:end:4]),
+            term_variance=tuple(sizes[end:]),
+            proxies=tuple(number for number, method in enumerate(self.methods) if method.proxy),
         )
 
 
 class _Block:
     """Sites whose joint likelihood is computed exactly, each source with a free mean."""
 
-    def __init__(self, sites: Observations, source_count: int) -> None:
+    def __init__(self, sites: Observations) -> None:
         self.sites = sites
         self.distance_m = cdist(sites.xy, sites.xy)
-        edges = np.searchsorted(sites.source, np.arange(source_count + 1))
-        self.rows = [slice(*pair) for pair in pairwise(edges)]
-        self.means = (sites.source[:, None] == np.unique(sites.source)).astype(np.float64)
+        self.member = np.eye(len(sites.methods))[sites.source]
+        self.means = self.member[:, self.member.any(axis=0)]
         self.expected = sites.expected
+        self.paths = (
+            along_paths(self.distance_m) if any(each.path_variance for each in sites.methods) else None
+        )
         self.terms: dict[int, NDArray[np.float64]] = {}
         """For each term whose variance is fitted, its covariance per unit of that."""
         self.known = np.zeros((len(sites), len(sites)))
@@ -204,56 +200,51 @@ class _Block:
     def cost(self, c: Covariance) -> Expansion:
         """The negative restricted log likelihood, with its gradient and its average information by the
         parameters."""
-        sites, distance_m = self.sites, self.distance_m
-        field = wide = c.field_variance * correlation(c.family, distance_m, c.range_m)
-        by_range = wide * range_sensitivity(c.family, distance_m, c.range_m)
-        by_scales = []
-        if c.family == "two-scale":
-            local = c.field_variance * correlation(c.family, distance_m, c.local_range_m)
-            by_ratio = c.local_share * local * range_sensitivity(c.family, distance_m, c.local_range_m)
-            by_scales = [local - wide, by_ratio]
-            # Both ranges grow with the first parameter.
-            field, by_range = wide + c.local_share * by_scales[0], (1 - c.local_share) * by_range + by_ratio
-        terms = {number: c.term_variance[number] * term for number, term in self.terms.items()}
-        shared = sum(terms.values(), field + self.known)
-        loading = np.asarray(c.loading)[sites.source]
-        loadings = np.outer(loading, loading)
-        matrix = shared * loadings
-        later = list(enumerate(self.rows))[1:]
-        owns = [c.own(number, distance_m[rows, rows]) for number, rows in later]
-        for (_, rows), own in zip(later, owns, strict=True):
-            matrix[rows, rows] += own
-        noise = np.asarray(c.nugget)[sites.source] + sites.variance + 1e-10 * c.field_variance
+        sites, member, distance_m, share = self.sites, self.member, self.distance_m, c.local_share
+        wide = (1 - share) * correlation(c.family, distance_m, c.range_m)
+        local = share * correlation("exponential", distance_m, c.local_range_m)
+        field, loading = wide + local, c.loadings[0]
+        fitted = {number: c.term_variance[number] * term for number, term in self.terms.items()}
+        terms = sum(fitted.values(), self.known)
+        sills = c.field_variance * c.between_sources
+        loadings = np.outer(loading, loading) + np.diag(c.error_ratio)
+        pairs = np.ix_(sites.source, sites.source) if len(loading) > 1 else (0, 0)
+        matrix = field * sills[pairs] + terms * loadings[pairs]
+        if self.paths is not None:
+            matrix += self.paths * (member * c.path_variance @ member.T)
+        noise = member @ c.nugget + sites.variance + JITTER * c.field_variance
         matrix[np.diag_indices(len(sites))] += noise
+        cost, precision, score = self._restricted(matrix, sites.value - member @ loading * self.expected)
 
-        cost, precision, score = self._restricted(matrix, sites.value - loading * self.expected)
-        loaded, loaded_score = precision * loadings, loading * score
+        # The matrix's derivative by a parameter is a pattern times a factor for each pair of sources. What
+        # counts is its trace with the precision, and its product with the score.
+        def along(pattern: NDArray) -> Callable[[NDArray], NDArray]:
+            traces, products = member.T @ (precision * pattern) @ member, pattern @ (member * score[:, None])
+            return lambda factor: np.r_[np.vdot(traces, factor), np.sum(products * (member @ factor), axis=1)]
 
-        # For the matrix's derivative by each parameter: its trace with the precision, and its product with
-        # the score.
-        def of_shared(derivative: NDArray | None) -> tuple[float, NDArray]:
-            if derivative is None:
-                return 0.0, np.zeros(len(sites))
-            return float(np.vdot(loaded, derivative)), loading * (derivative @ loaded_score)
-
-        def of_rows(rows: slice, derivative: NDArray) -> tuple[float, NDArray]:
-            product = np.zeros(len(sites))
-            product[rows] = derivative @ score[rows]
-            return float(np.vdot(precision[rows, rows], derivative)), product
-
-        parts = [*map(of_shared, (by_range, field, *map(terms.get, range(len(c.term_variance)))))]
-        for number, nugget in enumerate(c.nugget):
-            here = nugget * (sites.source == number)
-            parts.append((precision.diagonal() @ here, here * score))
-        shifts = np.zeros((len(sites), len(parts) + 3 * len(later) + len(by_scales)))
-        for (number, rows), own in zip(later, owns, strict=True):
-            shifts[rows, len(parts)] = self.expected[rows]  # A loading also scales the terms' prior means.
-            product = loading * (shared[:, rows] @ score[rows])
-            product[rows] += shared[rows] @ loaded_score
-            parts.append((2 * np.einsum("ij,ij,j", precision[rows], shared[rows], loading), product))
-            by_own_range = own * range_sensitivity(c.family, distance_m[rows, rows], c.own_range_m[number])
-            parts += [of_rows(rows, own), of_rows(rows, by_own_range)]
-        traces, products = map(np.array, zip(*parts, *map(of_shared, by_scales), strict=True))
+        of_field, of_terms, nothing = along(field), along(terms), np.zeros(len(sites) + 1)
+        of_paths = along(self.paths) if self.paths is not None else lambda _: nothing
+        seen, unseen = (part * np.outer(each, each) for part, each in zip(c.parts, c.loadings, strict=True))
+        parts = [
+            along(wide * range_sensitivity(c.family, distance_m, c.range_m))(sills),
+            along(local * range_sensitivity("exponential", distance_m, c.local_range_m))(sills),
+            along((1 - share) * local - share * wide)(sills),
+            of_field(seen + np.diag(c.own_variance)),
+            of_field(unseen),
+        ]
+        shifts = np.zeros((len(sites), len(parts) + 4 * len(loading) + len(c.term_variance)))
+        for number, unit in enumerate(np.eye(len(loading))):
+            parts.append(of_field(np.diag(unit * c.own_variance)) + of_terms(np.diag(unit * c.error_ratio)))
+            # A loading scales the priors' means too.
+            shifts[:, len(parts)] = member[:, number] * self.expected
+            by_field = np.outer(unit, c.parts * [1, number not in c.proxies] @ c.loadings)
+            by_terms, here = np.outer(unit, loading), c.nugget[number] * member[:, number]
+            parts.append(of_field(by_field + by_field.T) + of_terms(by_terms + by_terms.T))
+            parts.append(np.r_[precision.diagonal() @ here, here * score])
+            parts.append(of_paths(np.diag(unit * c.path_variance)))
+        for number in range(len(c.term_variance)):
+            parts.append(along(fitted[number])(loadings) if number in fitted else nothing)
+        traces, products = np.array(parts)[:, 0], np.array(parts)[:, 1:]
         gradient = (traces - products @ score) / 2 - score @ shifts
         return cost, gradient, products @ precision @ products.T / 2 + shifts.T @ precision @ shifts
 

@@ -1,5 +1,7 @@
 """The site values that one layer is fitted to, and what is known of the ground under them."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -90,29 +92,46 @@ class CovariateCoding:
 
 @dataclass(frozen=True)
 class LinearCoding:
-    """Turns a quantity with a known effect into a term: its part within some limits, or that beyond."""
+    """Turns a quantity with a known effect into a term."""
 
     centre: float
     spread: float
     """How far the quantity lies from the centre where it is unknown."""
     effect: Prior
     """Per unit of the quantity."""
-    limits: tuple[float, float] = (-np.inf, np.inf)
-    beyond: bool = False
 
     def __call__(self, value: NDArray) -> Term:
-        within = np.clip(value, *self.limits)
-        part = np.nan_to_num(value - within) if self.beyond else within - self.centre
         prior = Prior(self.effect.mean * self.spread, self.effect.sd * self.spread)
-        return Term(np.zeros(len(value), np.intp), part / self.spread, 1, prior)
+        return Term(np.zeros(len(value), np.intp), (value - self.centre) / self.spread, 1, prior)
 
 
-Coding = UnitCoding | CovariateCoding | LinearCoding
+Coding = Callable[[NDArray], Term]
+
+
+@dataclass(frozen=True)
+class Method:
+    """What is known, before the fit, of how a source sees the mapped quantity."""
+
+    loading: Prior = Prior(1.0, 0.35)
+    """Sources are meant to measure the same thing, so a loading leaves 1 only on clear evidence."""
+    log_error: Prior = Prior(math.log(0.2), 2.0)
+    """Of the variance of its error field, over that of the field which all sources see."""
+    nugget: float = 0.0
+    """The expected variance of its noise. 0 if unknown."""
+    proxy: bool = False
+    path_variance: float = 0.0
+    """The expected variance of what its earthquakes' paths add."""
+    level_sd: float = math.inf
+    """How far its level may lie from the mapped quantity's."""
+
+
+EXACT = Method(Prior(1.0, 0.0), Prior(-30.0, 0.0))
+"""Of a source that measures the mapped quantity itself."""
 
 
 @dataclass(frozen=True)
 class Observations:
-    """Site values in order of source, at positions in metres. Source 0 leads."""
+    """Site values in order of source, at positions in metres. A model is scored on source 0, which leads."""
 
     xy: NDArray[np.float64]
     value: NDArray[np.float64]
@@ -120,22 +139,25 @@ class Observations:
     """Of each value's known, independent error."""
     source: NDArray[np.intp]
     terms: tuple[Term, ...] = ()
-    method_variance: tuple[float, ...] = ()
-    """For each source, the expected variance of the error that its neighbouring sites share. 0 if unknown."""
+    methods: tuple[Method, ...] = ()
+    """By default the first source is `EXACT`, and little is known of the others."""
     field_variance: float = 0.0
-    """The expected variance of the shared field. 0 if unknown."""
+    """The expected variance of the field that all sources see. 0 if unknown."""
+    unseen_variance: float = 0.0
+    """The expected variance of the field that no proxy sees."""
+    level: Prior | None = None
+    """What else is known of the mapped quantity's level."""
+
+    def __post_init__(self) -> None:
+        if not self.methods:
+            object.__setattr__(self, "methods", (EXACT, *[Method()] * int(self.source.max(initial=0))))
 
     def __len__(self) -> int:
         return len(self.value)
 
     def __getitem__(self, rows: NDArray) -> "Observations":
-        terms = tuple(term[rows] for term in self.terms)
-        columns = self.xy[rows], self.value[rows], self.variance[rows], self.source[rows]
-        return Observations(*columns, terms, self.method_variance, self.field_variance)
-
-    @property
-    def source_count(self) -> int:
-        return int(self.source[-1]) + 1
+        columns = {name: getattr(self, name)[rows] for name in ("xy", "value", "variance", "source")}
+        return replace(self, terms=tuple(term[rows] for term in self.terms), **columns)
 
     @property
     def leading(self) -> NDArray[np.bool_]:
@@ -145,6 +167,3 @@ class Observations:
     def expected(self) -> NDArray[np.float64]:
         """What the terms add at each site, by their priors."""
         return sum((term.mean * np.nan_to_num(term.weight) for term in self.terms), np.zeros(len(self)))
-
-    def with_terms(self, kept: tuple[int, ...]) -> "Observations":
-        return replace(self, terms=tuple(self.terms[number] for number in kept))

@@ -18,8 +18,8 @@ def minimise(
     bounds: NDArray,
     longest_step: NDArray,
     start: NDArray,
-) -> tuple[float, NDArray[np.float64]]:
-    """The least cost, and where it is. `bounds` has a row of lowest and highest for each parameter."""
+) -> NDArray[np.float64]:
+    """Where the cost is least. `bounds` has a row of lowest and highest for each parameter."""
     low, high = bounds.T
     at, damping = np.clip(start, low, high), 0.0
     cost, gradient, information = objective(at)
@@ -36,4 +36,4 @@ def minimise(
             at, (cost, gradient, information), damping = trial, found, damping / 3
         else:
             damping = max(5 * damping, 2.0)
-    return cost, at
+    return at

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from microzone.ground.amplification import VS30_RANGE_M_S, vs30_increment
 from microzone.ground.landforms import Landform
@@ -20,7 +20,7 @@ UNKNOWN_SD = 0.43
 """The scatter of observed increments where nothing is known of the ground."""
 LEVEL_SD = 0.2
 """How far a region's mean increment lies from the one that its mean Vs30 gives."""
-_REGION_M = 50_000.0
+REGION_M = 50_000.0
 """The size of the regions that `LEVEL_SD` was measured on. Sites farther away say nothing of the level."""
 REFERENCE_M_S = 600.0
 
@@ -62,26 +62,17 @@ def ground_increment(vs30_m_s: NDArray) -> NDArray[np.float64]:
     return vs30_increment(np.clip(vs30_m_s, *VS30_RANGE_M_S), REFERENCE_M_S)
 
 
-def sampled_range(at_sites: NDArray) -> tuple[float, float]:
-    """The increments of the ground that the sites have sampled. A few outermost sites do not extend it."""
-    stiffest, softest = np.nanpercentile(at_sites, [2.5, 97.5]).tolist()
-    return stiffest, softest
+def support(difference: ArrayLike, width: float) -> NDArray[np.float64]:
+    """How much of what is known at one place holds at another: most within `width`, and little beyond."""
+    return np.exp(-np.square(np.square(np.divide(difference, width))))
 
 
-def unseen_variance(
-    increment: NDArray,
-    error: NDArray,
-    nearest_site_m: NDArray,
-    sampled: tuple[float, float],
-    error_at_sites: float,
-    fitted_variance: float,
-) -> NDArray[np.float64]:
-    """What a fit to the sites cannot show of the ground model's error at other points.
+def misplacement(value: NDArray, mapped: NDArray, variance: NDArray) -> tuple[NDArray, NDArray]:
+    """What takes each site of a survey from its `mapped` ground to the survey's usual one, and the log of the
+    likelihood ratio by which the site's own `value` speaks for that.
 
-    That is the excess of a poorer origin and, far from the sites or on ground softer or stiffer than
-    they have sampled, as much as the fitted variance falls short of that error.
+    A coarse cell says little about a point near its edge, and surveys choose their ground. The `variance` of
+    value less ground is the known one, so that no number of such sites can overrule the relation itself.
     """
-    error = np.nan_to_num(error, nan=UNKNOWN_SD)
-    beyond = np.nan_to_num(np.minimum(np.abs(increment - np.clip(increment, *sampled)) / error, 1))
-    beyond = np.maximum(beyond, np.minimum(nearest_site_m / _REGION_M, 1) ** 2)
-    return np.maximum(beyond * (error**2 - fitted_variance), error**2 - error_at_sites**2).clip(0)
+    gap, misfit = np.median(mapped) - mapped, value - mapped - np.median(value - mapped)
+    return gap, (misfit**2 - (misfit - gap) ** 2) / (2 * variance)

@@ -24,6 +24,13 @@ VS30_ERRORS = {"increment": ObservedError(0.29, 0.20), "arias_amplification": Ob
 PROFILE_ERRORS = {"increment": ObservedError(0.44, 0.20), "arias_amplification": ObservedError(0.48, 0.22)}
 """Too few stations with a profile are neighbours, so the unshared part is that of Vs30."""
 
+UNSEEN = ObservedError(0.25, 0.18)
+"""The part of the increment that neither H/V nor Vs30 sees, from how their errors go together."""
+SEEN_SD = 0.39
+"""The spread of the rest among those stations."""
+PROXY_NOISE_SD = 0.08
+"""About what two measurements of a proxy at one place differ by."""
+
 PEAK_FACTOR_SD = {"PGA": 0.07, "PGV": 0.18}
 """Of log10 of a peak's amplification, when that is taken as the increment's: 10^(increment / 2)."""
 _BAND_FACTOR_ERRORS = {0.3: 0.22, 0.6: 0.28, 0.9: 0.33, 1.5: 0.37, 3.0: 0.41}
@@ -33,3 +40,10 @@ def band_factor_error(band_s: tuple[float, float]) -> ObservedError:
     """Of log10 of a profile's factor. It grows with the period, as the ground below the base counts more."""
     whole = np.interp(sum(band_s) / 2, list(_BAND_FACTOR_ERRORS), list(_BAND_FACTOR_ERRORS.values()))
     return ObservedError(float(whole), PROFILE_ERRORS["increment"].unshared / 2)
+
+
+def relative_spread(layer: str) -> float:
+    """How much a layer of shaking varies, in its interpolated unit, beside the increment."""
+    if layer in VS30_ERRORS:
+        return VS30_ERRORS[layer].whole / VS30_ERRORS["increment"].whole
+    return 0.6  # The logarithm of a band's factor spreads by 0.23 to 0.27, where the increment does by 0.44.

@@ -13,12 +13,11 @@ from microzone.messages import Message, notice
 from microzone.project.schema import Project
 from microzone.site.hv import local, relation
 from microzone.site.spectra.band_means import Band
-from microzone.sources.common.base import SiteValues
+from microzone.sources.common.base import MEASURED_KINDS, SiteValues
 from microzone.sources.common.places import position_sd_m
 from microzone.sources.hv.settings import HvSettings
 from microzone.sources.hv.values import reference_shift
 
-_STATION_KINDS = ("spectra", "intensities", "increments")
 _USUAL_HEIGHT = 4.0
 """Stands for the heights of a survey that has none. The pairs then set how much a period tells."""
 
@@ -28,7 +27,7 @@ def with_local_relations(
 ) -> dict[str, SiteValues]:
     """The sources, with those of H/V updated. `xy` holds each one's positions in metres."""
     updated = dict(sources)
-    stations = [source for source in sources.values() if source.kind in _STATION_KINDS]
+    stations = [source for source in sources.values() if source.kind in MEASURED_KINDS]
     for settings in project.sources:
         if isinstance(settings, HvSettings) and settings.relation == "local":
             for layer, band_hz in settings.bands_hz.items():

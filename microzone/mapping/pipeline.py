@@ -68,7 +68,7 @@ def _compute(
         grid,
         fitted.layers,
         survey.sources,
-        reference_vs30=survey.reference_vs30,
+        reference_vs30=fitted.reference_vs30,
         executor=executor,
         progress=progress,
     )
@@ -96,7 +96,7 @@ def _compute(
         settings=project.model_dump(mode="json", exclude_none=True, context={"folder": home}),
         inputs=sums,
         ground=fitted.ground,
-        reference_vs30=survey.reference_vs30,
+        reference_vs30=fitted.reference_vs30,
         input_files=tuple(file.absolute() for file in inputs if held(file) is None),
         overlays=survey.overlays,
     )

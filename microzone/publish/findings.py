@@ -190,10 +190,11 @@ def _uncertainty(result: Result, layer: Layer, low: float, high: float) -> list[
         return []
     key = "outputs.real_shaking" if styles.scenarios_of(result, layer) else "outputs.new_measurement"
     what = Message("observed.real_shaking" if layer.scenario in result.observed else key)
+    found = [Message("outputs.headline", text=wording.expected_error(layer, result.project.language))]
     if layer.style.log:
-        found = [Message("outputs.found_factor", what=what, factor=f"{10**margin:.2f}")]
+        found.append(Message("outputs.found_factor", what=what, factor=f"{10**margin:.2f}"))
     else:
-        found = [Message("outputs.found_error", what=what, spread=wording.spread(layer, margin))]
+        found.append(Message("outputs.found_error", what=what, spread=wording.spread(layer, margin)))
     if layer.fit and layer.fit.skilful and 2 * margin > np.ptp(layer.style.interpolated([low, high])):
         found.append(Message("outputs.found_tendency"))
     if share := poor_share(result, layer):

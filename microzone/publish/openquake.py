@@ -12,12 +12,11 @@ import pandas as pd
 
 from microzone.errors import InputError
 from microzone.gis.projection import to_degrees
-from microzone.ground.amplification import VS30_RANGE_M_S, vs30_of_increment
+from microzone.ground.amplification import VS30_RANGE_M_S, vs30_increment, vs30_of_increment
 from microzone.ground.observed_errors import PEAK_FACTOR_SD
 from microzone.project.schema import Project
 from microzone.reference import Reference
 from microzone.result import Result
-from microzone.scenario.grounds import over_firm
 
 FOLDER = "openquake"
 _USUAL_SITES = 20_000
@@ -88,7 +87,7 @@ def _cells(result: Result) -> np.ndarray:
 
 def _vs30(result: Result, cells: np.ndarray, reference_m_s: float) -> np.ndarray:
     """The mapped Vs30, and where there is none, the one that would give the mapped increment."""
-    increment = result.layers["increment"].raster.take(cells) + over_firm(reference_m_s)
+    increment = result.layers["increment"].raster.take(cells) + vs30_increment(reference_m_s)
     vs30_m_s = vs30_of_increment(increment).clip(*VS30_RANGE_M_S)
     if "vs30" in result.layers:
         mapped = result.layers["vs30"].raster.take(cells)

@@ -94,6 +94,7 @@ def _layer(layer: Layer) -> dict[str, Any]:
         "breaks": style.breaks,
         "colours": style.class_colours,
         "poor_sd": layer.poor_sd,
+        "expected_error": layer.expected_error,
     }
     if fit:
         entry["apart"] = fit.apart and asdict(fit.apart)

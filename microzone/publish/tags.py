@@ -26,6 +26,7 @@ def _tags(result: Result, layer: Layer) -> dict[str, str]:
         "reference": str(layer.reference or result.reference),
         "reference_applies": str(layer.reference is not None).lower(),
         "proxy": str(layer.proxy).lower(),
+        "expected_error": f"{layer.expected_error:.3f}" if layer.expected_error else "",
         "synthetic": str(result.project.synthetic).lower(),
         "limits": " ".join([*wording.cautions(result, layer, "en"), *wording.limits(result, "en")]),
         "earthquakes": wording.earthquakes(result, layer, "en"),

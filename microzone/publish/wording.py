@@ -10,6 +10,7 @@ from microzone.project.schema import TOTAL, damage_name
 from microzone.publish import styles
 from microzone.publish.landmarks import landmarks
 from microzone.result import Layer, Result
+from microzone.sources.common.base import GROUND_PROPERTIES, MEASURED_KINDS
 
 AREA_FLAGS = {
     "unmapped": "unmapped",
@@ -51,6 +52,24 @@ def reference(layer: Layer, language: str) -> str:
     if layer.reference is None:
         return ""
     return translate("outputs.against", language, ground=layer.reference.describe(language))
+
+
+def expected_error(layer: Layer, language: str) -> str:
+    """A layer's headline. Empty for one that has no standard deviation."""
+    if layer.expected_error is None:
+        return ""
+    key = "outputs.error_of_ground" if layer.name in GROUND_PROPERTIES else "outputs.error_of_shaking"
+    return translate(key, language, spread=spread(layer, layer.expected_error))
+
+
+def own_pattern(result: Result, layer: Layer, language: str) -> str:
+    """Empty unless the layer was scored on something other than what it maps."""
+    if layer.fit is None or layer.name in GROUND_PROPERTIES:
+        return ""
+    source = result.sources[layer.fit.leading_source]
+    return (
+        "" if source.kind in MEASURED_KINDS else translate("outputs.own_pattern", language, name=source.name)
+    )
 
 
 def no_skill(layer: Layer, language: str) -> str:

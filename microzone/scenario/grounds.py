@@ -7,20 +7,20 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
-import numpy as np
-
 from microzone.errors import InputError
-from microzone.ground.amplification import VS30_RANGE_M_S, vs30_increment
-from microzone.reference import REGIONAL_MEAN, SEISMIC_BEDROCK, SEISMIC_BEDROCK_VS_M_S, Reference
+from microzone.ground.amplification import (
+    BEDROCK_TO_FIRM,
+    BEDROCK_TO_FIRM_SD,
+    SLOWEST_BEDROCK_M_S,
+    VS30_RANGE_M_S,
+    vs30_increment,
+)
+from microzone.reference import REGIONAL_MEAN, SEISMIC_BEDROCK, Reference
 from microzone.scenario.settings import ScenarioSettings
 from microzone.scenario.si_midorikawa import GROUND_VS_M_S
 
-BEDROCK_TO_FIRM, BEDROCK_TO_FIRM_SD = 0.8, 0.2
-"""The intensity on 600 m/s ground less that on seismic bedrock, and how much it varies between regions."""
 USUAL_MEAN_GROUND = 360.0, 0.22
 """The Vs30 of the average ground under a region's stations in Japan, and its scatter as an increment."""
-_SLOWEST_BEDROCK_M_S = 3000.0
-"""From here up, ground differs from seismic bedrock only by its impedance."""
 
 
 @dataclass(frozen=True)
@@ -43,34 +43,26 @@ def step_to_firm(scenario: ScenarioSettings) -> float:
     return BEDROCK_TO_FIRM if scenario.method == "stochastic" else 0.0
 
 
-def over_firm(vs_m_s: float) -> float:
-    """The increment over 600 m/s ground of any ground from soft soil to seismic bedrock."""
-    # Amplitude goes as the inverse root of the impedance, and intensity as twice its logarithm.
-    rock = math.log10(SEISMIC_BEDROCK_VS_M_S / max(vs_m_s, _SLOWEST_BEDROCK_M_S)) - BEDROCK_TO_FIRM
-    soil = float(vs30_increment(min(vs_m_s, VS30_RANGE_M_S[1])))
-    return float(np.interp(math.log(vs_m_s), np.log([VS30_RANGE_M_S[1], _SLOWEST_BEDROCK_M_S]), [soil, rock]))
-
-
 def ground_step(
     scenario: ScenarioSettings, reference: Reference, tie: tuple[float, float] | None = None
 ) -> GroundStep:
-    """`tie` is the reference's Vs30 by the ground model, and the error of that as an increment.
+    """`tie` is the Vs30 that the map's fit found for the reference, and the error of that as an increment.
 
     Raises InputError, which says what to supply, if nothing joins the two grounds.
     """
     _check_keys(scenario, reference)
-    if reference == method_ground(scenario):
+    if reference == method_ground(scenario) and not tie:
         return GroundStep("same")
     given_sd = scenario.reference_increment_sd
     if scenario.reference_increment is not None:
         return GroundStep("given", scenario.reference_increment, given_sd or 0)
-    if vs_m_s := reference.stated_vs_m_s or scenario.reference_vs30_m_s:
+    if vs_m_s := scenario.reference_vs30_m_s or (None if tie else reference.stated_vs_m_s):
         if vs_m_s < VS30_RANGE_M_S[0]:
             raise _unjoined(scenario, reference)
-        rock = scenario.method == "stochastic" and vs_m_s >= _SLOWEST_BEDROCK_M_S
+        rock = scenario.method == "stochastic" and vs_m_s >= SLOWEST_BEDROCK_M_S
         # On softer ground the step's error is within the motion's, which was measured there.
         sd = BEDROCK_TO_FIRM_SD if vs_m_s > VS30_RANGE_M_S[1] and not rock else 0.0
-        step = GroundStep("impedance" if rock else "vs30", over_firm(vs_m_s), sd, vs_m_s)
+        step = GroundStep("impedance" if rock else "vs30", float(vs30_increment(vs_m_s)), sd, vs_m_s)
     elif tie or reference == REGIONAL_MEAN:
         vs_m_s, sd = tie or USUAL_MEAN_GROUND
         step = GroundStep("ground_model" if tie else "usual", float(vs30_increment(vs_m_s)), sd, vs_m_s)

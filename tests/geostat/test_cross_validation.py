@@ -12,7 +12,7 @@ from microzone.geostat.kriging import Kriging
 from microzone.geostat.observations import LinearCoding, Observations, Prior
 from microzone.geostat.regional import fit_regional_field
 
-COVARIANCE = Covariance("exponential", 3000, 0.5, (0.05, 0.1), (1, 0.7), (0, 0.2), (1, 2000), (0.01,))
+COVARIANCE = Covariance("exponential", 3000, 0.5, (0.05, 0.1), (1, 0.7), (0, 0.2), (0.01,))
 GROUND = LinearCoding(0.0, 0.4, Prior(1.0, 0.25))
 
 
@@ -69,7 +69,7 @@ def test_the_likelihood_gradient_follows_the_prior_mean():
     sites = survey(60)
     layout, block = (
         likelihood._ParameterVector(sites, "exponential", likelihood.Fixed()),
-        likelihood._Block(sites, 2),
+        likelihood._Block(sites),
     )
     vector = layout.centre - 0.2
     numerical = approx_fprime(vector, lambda each: block.cost(layout.covariance(each))[0], 1e-6)

@@ -10,15 +10,25 @@ from scipy.spatial.distance import cdist
 from microzone.geostat import likelihood
 from microzone.geostat.covariance import FAMILIES, Covariance, correlation
 from microzone.geostat.fast.tiles import krige_grid
-from microzone.geostat.kriging import Kriging
+from microzone.geostat.kriging import LEVEL, Kriging
 from microzone.geostat.likelihood import Fixed, fit_covariance
-from microzone.geostat.observations import CovariateCoding, Observations, UnitCoding
+from microzone.geostat.observations import EXACT, CovariateCoding, Method, Observations, Prior, UnitCoding
 from microzone.geostat.scores import score, widening
-from microzone.geostat.selection import choose_model
 from microzone.gis.grid import Grid
 
 SIDE_M = 10_000.0
-TWO_SOURCES = Covariance("matern32", 3000, 1.0, (0.05, 0.2), (1, 0.7), (0, 0.3), (1, 2000), (0.4, 0.1))
+TWO_SOURCES = Covariance(
+    "matern32",
+    3000,
+    1.0,
+    (0.05, 0.2),
+    (1, 0.7),
+    (0, 0.3),
+    (0.4, 0.1),
+    unseen_variance=0.2,
+    proxies=(1,),
+    path_variance=(0, 0.2),
+)
 
 
 def draw(random, xy, covariance, source=None):
@@ -27,6 +37,15 @@ def draw(random, xy, covariance, source=None):
     matrix = covariance.between_sites(cdist(xy, xy), source) + np.diag(np.array(covariance.nugget)[source])
     value = np.linalg.cholesky(matrix) @ random.normal(size=len(xy))
     return Observations(xy, value, np.zeros(len(xy)), source)
+
+
+def fitted(sites, family=None):
+    return Kriging(sites, fit_covariance(sites, family))
+
+
+def left_out_error(kriging):
+    sites = kriging.observations
+    return np.sqrt(np.mean((kriging.leave_one_out().value - sites.value)[sites.leading] ** 2))
 
 
 def unit_at(xy):
@@ -44,7 +63,8 @@ def two_sources(count, seed=0):
     codings = UnitCoding.of(unit_at(xy)), CovariateCoding.of(height_at(xy))
     terms = codings[0](unit_at(xy)), codings[1](height_at(xy))
     value = sites.value + 2 * sites.source + 0.5 * unit_at(xy)
-    return replace(sites, value=value, variance=random.uniform(0, 0.05, count), terms=terms), codings
+    known = {"methods": (EXACT, Method(proxy=True, path_variance=0.2)), "unseen_variance": 0.2}
+    return replace(sites, value=value, variance=random.uniform(0, 0.05, count), terms=terms, **known), codings
 
 
 def square(cells):
@@ -95,7 +115,7 @@ def test_coincident_sites_without_noise_give_their_mean():
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_likelihood_gradient_matches_differences(family):
     sites, _ = two_sources(60)
-    layout, block = likelihood._ParameterVector(sites, family, Fixed()), likelihood._Block(sites, 2)
+    layout, block = likelihood._ParameterVector(sites, family, Fixed()), likelihood._Block(sites)
     vector = layout.centre - 0.2
     numerical = approx_fprime(vector, lambda each: block.cost(layout.covariance(each))[0], 1e-6)
     np.testing.assert_allclose(block.cost(layout.covariance(vector))[1], numerical, atol=1e-3, rtol=1e-3)
@@ -105,32 +125,28 @@ def test_the_likelihood_gradient_matches_differences(family):
 def test_the_fit_recovers_a_known_covariance(count):
     random = np.random.default_rng(2)
     sites = draw(random, random.uniform(0, SIDE_M, (count, 2)), Covariance("matern32", 1500, 2.0, (0.2,)))
-    fitted = fit_covariance(sites, "matern32")
-    assert (fitted.range_m, fitted.field_variance, fitted.nugget[0]) == pytest.approx((1500, 2, 0.2), rel=0.3)
+    found = fit_covariance(sites, "matern32")
+    assert (found.range_m, found.field_variance, found.nugget[0]) == pytest.approx((1500, 2, 0.2), rel=0.3)
 
 
 def test_fixed_parameters_stay_as_given():
-    fitted = fit_covariance(two_sources(60)[0], "exponential", Fixed(1234.0, 0.7, 0.03))
-    assert (fitted.range_m, fitted.field_variance, fitted.nugget[0]) == pytest.approx((1234, 0.7, 0.03))
+    found = fit_covariance(two_sources(60)[0], "exponential", Fixed(1234.0, 0.7, 0.03))
+    assert (found.range_m, found.field_variance, found.nugget[0]) == pytest.approx((1234, 0.7, 0.03))
 
 
 def test_known_offsets_and_unit_effects_are_recovered():
     random = np.random.default_rng(3)
     xy, source = random.uniform(0, SIDE_M, (450, 2)), np.arange(450) // 150
-    truth = Covariance(
-        "exponential", 4000, 0.04, (0.005, 0.01, 0.01), (1, 1, 1), (0, 1e-4, 1e-4), (1, 900, 900)
-    )
+    truth = Covariance("exponential", 4000, 0.04, (0.005, 0.01, 0.01), (1, 1, 1), (0, 1e-4, 1e-4))
     sites, unit = draw(random, xy, truth, source), (xy[:, 0] // 1000).astype(int) % 3
     value = sites.value + np.array([0, 1.2, -0.4])[source] + np.array([0, 0.3, -0.2])[unit]
     sites = replace(sites, value=value, terms=(UnitCoding.of(unit)(unit),))
 
-    chosen, _ = choose_model(sites, ["exponential"])
-    kriging = Kriging(sites, chosen.covariance)
+    kriging = Kriging(sites, fit_covariance(sites))
 
     for number, offset in ((1, 1.2), (2, -0.4)):
         estimate, sd = kriging.difference(number, 0)
         assert abs(estimate - offset) < 3 * sd < 0.1
-    assert chosen.terms == (0,)
     assert kriging.coefficients[4:6] - kriging.coefficients[3] == pytest.approx([0.3, -0.2], abs=0.06)
 
 
@@ -140,12 +156,12 @@ def test_a_later_source_helps_as_far_as_it_agrees(agrees):
     random = np.random.default_rng(4)
     xy, source = random.uniform(0, SIDE_M, (560, 2)), (np.arange(560) >= 80).astype(np.intp)
     own = 1e-6 if agrees else 1.0
-    truth = Covariance("matern32", 3000, 1.0, (0.02, 0.02), (1, float(agrees)), (0, own), (1, 3000))
+    truth = Covariance("matern32", 3000, 1.0, (0.02, 0.02), (1, float(agrees)), (0, own))
     both = draw(random, xy, truth, source)
 
-    alone, together = (choose_model(sites, ["matern32"])[0] for sites in (both[both.leading], both))
+    alone, together = (fitted(sites, "matern32") for sites in (both[both.leading], both))
 
-    assert together.loo_rmse < (0.6 if agrees else 1.02) * alone.loo_rmse
+    assert left_out_error(together) < (0.6 if agrees else 1.02) * left_out_error(alone)
     assert together.covariance.loading[1] == pytest.approx(float(agrees), abs=0.2)
 
 
@@ -158,24 +174,36 @@ def test_small_surveys_are_honest_about_new_sites_and_about_noise(count):
             random, random.uniform(0, SIDE_M, (count + 50, 2)), Covariance("exponential", 4000, 1, (0.2,))
         )
         known = sites[np.arange(count)]
-        covariance = choose_model(known)[0].covariance
+        covariance = fit_covariance(known)
         new = Kriging(known, covariance).predict(sites.xy[count:])
         sd = np.sqrt((new.variance + covariance.nugget[0]) * widening(count))
         held.append(np.mean(np.abs(new.value - sites.value[count:]) < 1.645 * sd))
 
         noise = replace(known, value=random.normal(size=count))
-        left_out = Kriging(noise, choose_model(noise)[0].covariance).leave_one_out()
+        left_out = fitted(noise).leave_one_out()
         fooled.append(score(noise.value, left_out.value, np.sqrt(left_out.variance)).skilful)
     assert 0.85 < np.mean(held) < 0.95
     assert np.mean(fooled) <= 0.1
 
 
-def test_a_term_is_dropped_when_the_model_does_better_without_it():
+def test_a_term_that_explains_nothing_does_no_harm():
     sites, _ = two_sources(150, seed=5)
-    chosen, tried = choose_model(sites, ["matern32"])
-    assert 0 in chosen.terms
-    assert chosen.block_rmse == min(candidate.block_rmse for candidate in tried)
-    assert choose_model(sites, ["matern32"], {0: False, 1: True})[0].terms == (1,)
+    both = fitted(sites, "matern32")
+    assert np.ptp(both.coefficients[2:5]) == pytest.approx(1, abs=0.3)
+    assert abs(both.coefficients[5]) < 2 * both.coefficient_sd[5]
+    assert left_out_error(both) < 1.01 * left_out_error(
+        fitted(replace(sites, terms=sites.terms[:1]), "matern32")
+    )
+
+
+def test_levels_that_are_known_within_an_error_are_weighed_by_it():
+    xy = np.random.default_rng(0).uniform(0, SIDE_M, (40, 2))
+    source = np.arange(40) // 20
+    methods = (Method(level_sd=0.1), Method(level_sd=0.2))
+    sites = Observations(xy, 1.0 * source, np.zeros(40), source, methods=methods, level=Prior(2.0, 0.2))
+    kriging = Kriging(sites, Covariance("exponential", 100, 1e-8, (1e-8, 1e-8), (1, 1), (0, 0)))
+    found = kriging.predict(xy[:1], source=LEVEL)
+    assert (found.value[0], found.variance[0]) == pytest.approx(((25 + 50) / 150, 1 / 150), rel=1e-3)
 
 
 def test_a_covariate_never_leaves_the_range_seen_at_the_sites():

@@ -73,7 +73,9 @@ def test_a_survey_across_180_degrees(town, tmp_path):
     halves = {"west": shapely.box(179.95, 35, 180, 35.08), "east": shapely.box(-180, 35, -179.95, 35.08)}
     path = town.polygons(halves)
 
-    result = town.build(moved, tmp_path / "out", map={"boundary": path}, districts={"path": path})
+    # The truth is a smooth wave, which only a smooth covariance follows so closely between the sites.
+    keys = {"map": {"boundary": path}, "districts": {"path": path}, "model": {"covariance": "matern52"}}
+    result = town.build(moved, tmp_path / "out", **keys)
 
     assert result.grid.width < 60
     assert town.at(result, [179.98, -179.98], [35.04] * 2) == pytest.approx(

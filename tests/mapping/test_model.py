@@ -141,7 +141,7 @@ def test_a_dense_survey_does_not_shrink_the_reach_of_sparse_stations(town):
         {"method": "inverse-distance"},
         {"method": "inverse-distance", "power": 4},
         {"method": "linear"},
-        {"covariance": "exponential"},
+        {"covariance": "matern32"},
         {"range_m": 3000},
         {"field_sd": 0.1},
         {"noise_sd": 0.12},

@@ -46,10 +46,28 @@ def test_softer_reference_ground_lowers_the_map_by_the_published_relation(town):
     assert shift == pytest.approx(-2.008 * np.log10(1.41), abs=0.003)
 
 
+@pytest.mark.parametrize(("reference", "shift"), [("seismic-bedrock", 0.8), (3000, 0.733)])
+def test_the_same_curve_reaches_bedrock(town, reference, shift):
+    result = town.build(map={"reference": reference})
+    assert level(town, result) - level(town, town.build()) == pytest.approx(shift, abs=0.003)
+    assert any(f"{shift:+.2f}" in warning for warning in result.warnings)
+
+
 @pytest.mark.parametrize("reference", ["seismic-bedrock", 3000, "site:nowhere"])
 def test_a_reference_that_nothing_ties_to_is_refused(town, reference):
     with pytest.raises(InputError, match=r"Nothing ties|not among"):
-        town.build(map={"reference": reference})
+        town.build(sources=[raised(town, -0.8, 1, reference="regional-mean")], map={"reference": reference})
+
+
+def test_a_measurement_against_the_reference_outranks_the_curve_and_a_scenario_follows_it(town):
+    sources = [raised(town, 0, 1, reference=600), raised(town, 1.1, 2, reference="seismic-bedrock")]
+    quake = {"name": "Q", "magnitude": 6.5, "lon": 135.3, "lat": 35.0, "depth_km": 10}
+    firm, rock = (
+        town.build(sources=sources, scenarios=[quake], map={"reference": each})
+        for each in (600, "seismic-bedrock")
+    )
+    assert level(town, rock) - level(town, firm) == pytest.approx(1.1, abs=0.04)
+    np.testing.assert_allclose(*(each.layers["intensity_Q"].values for each in (firm, rock)), atol=1e-3)
 
 
 def test_an_unstated_reference_is_not_given_a_name(town):

@@ -7,7 +7,7 @@ import pytest
 import microzone
 from microzone.errors import InputError
 from microzone.gis.projection import from_degrees
-from microzone.scenario.grounds import BEDROCK_TO_FIRM
+from microzone.ground.amplification import BEDROCK_TO_FIRM
 
 pytestmark = pytest.mark.filterwarnings("ignore::microzone.MicrozoneWarning")
 
@@ -85,4 +85,4 @@ def test_with_no_vs30_the_increment_gives_its_equivalent(tmp_path, reference, to
 
 def test_a_map_against_no_velocity_is_refused(project):
     with pytest.raises(InputError, match="reference ground's Vs30"):
-        microzone.build(project | {"map": {"reference": "regional-mean"}})
+        microzone.build(project | {"sources": [project["sources"][0] | {"reference": "regional-mean"}]})

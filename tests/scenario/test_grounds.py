@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from microzone.errors import InputError
+from microzone.ground.amplification import BEDROCK_TO_FIRM, vs30_increment, vs30_of_increment
 from microzone.motion.intensity import intensity_from_pga
 from microzone.reference import UNSTATED, Reference
-from microzone.scenario.grounds import BEDROCK_TO_FIRM, ground_step, over_firm
+from microzone.scenario.grounds import ground_step
 from microzone.scenario.si_midorikawa import intensity_from_larger_pgv, peak_velocity_cm_s
 from microzone.scenario.validity import NONLINEAR_INTENSITY
 
@@ -31,7 +32,10 @@ def test_fujimoto_and_midorikawas_intensity():
 
 
 def test_stiffer_ground_always_amplifies_less():
-    assert (np.diff([over_firm(vs) for vs in np.geomspace(100, 5000, 200)]) < 0).all()
+    velocities = np.geomspace(50, 5000, 200)
+    steps = np.diff(increments := vs30_increment(velocities, 400))
+    assert -0.02 < steps.min() < steps.max() < 0
+    assert vs30_of_increment(increments, 400) == pytest.approx(velocities)
 
 
 def test_the_ground_model_ties_a_map_unless_the_scenario_does(scenario):

@@ -79,7 +79,7 @@ class Neighbourhood:
         matrix = covariance.between_sites(cdist(sites.xy, sites.xy), sites.source)
         matrix[np.diag_indices(len(sites))] += sites.noise
         self.xy = sites.xy
-        self.loading = np.asarray(covariance.loading)[sites.source]
+        self.loading = covariance.with_field[sites.source]
         self.whitener = inverse_root(matrix)
         """W, where WᵀW is the inverse of the sites' covariance."""
         self.white_design = self.whitener @ sites.design

@@ -1,7 +1,6 @@
 """Solving the kriging equations of a large survey without forming their matrix."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +9,7 @@ from scipy.spatial import KDTree
 
 from microzone.errors import InputError
 from microzone.executor import LOCAL
-from microzone.geostat.covariance import Covariance
+from microzone.geostat.covariance import Covariance, along_paths
 from microzone.geostat.fast.chebyshev import Nodes
 from microzone.geostat.fast.neighbourhood import KrigingSites
 from microzone.geostat.fast.summation import KernelSum
@@ -56,13 +55,16 @@ def _dot(first: NDArray[np.float64], second: NDArray[np.float64]) -> NDArray[np.
 def _times_covariance(
     sites: KrigingSites, covariance: Covariance, columns: NDArray[np.float64], nodes: Nodes
 ) -> NDArray[np.float64]:
-    loading = np.asarray(covariance.loading)[sites.source, None]
-    product = loading * KernelSum(covariance.shared, nodes, sites.xy, loading * columns).at(sites.xy)
-    for number in range(1, len(covariance.nugget)):
+    product = sites.noise[:, None] * columns
+    for number, factors in enumerate(covariance.between_sources):
+        if (own := sites.source == number).any():
+            field = KernelSum(covariance.shared, nodes, sites.xy[own], columns[own])
+            product += factors[sites.source, None] * field.at(sites.xy)
+    for number in np.flatnonzero(covariance.path_variance).tolist():
         own = sites.source == number
-        own_field = KernelSum(partial(covariance.own, number), nodes, sites.xy[own], columns[own])
-        product[own] += own_field.at(sites.xy[own])
-    return product + sites.noise[:, None] * columns
+        paths = KernelSum(along_paths, nodes, sites.xy[own], columns[own])
+        product[own] += covariance.path_variance[number] * paths.at(sites.xy[own])
+    return product
 
 
 def _approximate_inverse_root(sites: KrigingSites, covariance: Covariance) -> sparse.csr_array:

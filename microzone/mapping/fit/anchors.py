@@ -3,34 +3,46 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from microzone.catalogue import LayerStyle
 from microzone.errors import DataWarning, InputError, Notice, ValidityWarning
-from microzone.ground.amplification import VS30_RANGE_M_S, vs30_increment, vs30_of_increment
-from microzone.ground.model import LEVEL_SD, REFERENCE_M_S
-from microzone.mapping.fit.datasets import Dataset, at_sites
-from microzone.mapping.inputs.ground import PlacedGround
+from microzone.geostat.kriging import LEVEL
+from microzone.ground.amplification import vs30_increment
+from microzone.ground.model import LEVEL_SD
+from microzone.mapping.fit.datasets import Dataset
 from microzone.messages import notice
 from microzone.reference import REGIONAL_MEAN, UNSTATED, Reference
 
 
 @dataclass(frozen=True)
 class Anchor:
-    """The layer stands at the level of one dataset's values, plus a shift with its variance."""
+    """The layer stands at the level of one dataset, or at the fit's own `LEVEL`, plus a shift."""
 
     reference: Reference | None
+    steps: tuple[float | None, ...]
+    """What puts each dataset against the ground of that level, which for the increment is 600 m/s ground.
+    None for those whose level only the fit can find."""
     dataset: int = 0
     shift: float = 0.0
     variance: float = 0.0
+    """Of the shift."""
+
+    @property
+    def tied(self) -> bool:
+        return any(step is not None for step in self.steps)
 
 
-def default_reference(datasets: Sequence[Dataset]) -> Reference:
-    references = [dataset.source.reference for dataset in datasets]
-    if physical := [reference for reference in references if reference.physical]:
-        return physical[0]
+def default_reference(datasets: Sequence[Dataset], names: Sequence[str]) -> Reference:
+    """The first particular ground among the sources of these `names`, with the proxies as one."""
+
+    def place(dataset: Dataset) -> int:
+        alike = [each for each in datasets if each.role == dataset.role == "proxy"] or [dataset]
+        return min(names.index(each.source.name) for each in alike)
+
+    references = [dataset.source.reference for dataset in sorted(datasets, key=place)]
     # Values against an unknown ground are left as they are: calling that ground the mean would be untrue.
-    return references[0] if references else REGIONAL_MEAN
+    return next(
+        (each for each in references if each.physical), references[0] if references else REGIONAL_MEAN
+    )
 
 
 def find_anchor(
@@ -38,82 +50,63 @@ def find_anchor(
     style: LayerStyle,
     datasets: Sequence[Dataset],
     reference: Reference,
-    ground: PlacedGround | None,
+    grounded: bool,
     notices: list[Notice],
 ) -> Anchor:
-    references = [dataset.source.reference for dataset in datasets]
-    # A measured level is better than a proxy's, even where it has to be converted.
-    measured = [UNSTATED if layer in each.source.proxies else each.source.reference for each in datasets]
-    if reference.physical and reference in measured:
-        return Anchor(reference, measured.index(reference))
-    converted = _converted_anchor(measured, reference) if layer == "increment" else None
-    if reference in references and not converted:
-        return Anchor(reference, references.index(reference))
-    # A peak lies at each site's own period, so one site's cannot be divided by another's.
-    if layer != "peak_amplification" and (anchor := _relative_anchor(datasets, reference)):
-        return anchor
-    if layer == "increment" and (converted := converted or _converted_anchor(references, reference)):
-        anchor, start = converted, references[converted.dataset]
+    """`grounded` is whether the ground model is known at any site, and so can give the increment a level."""
+    grounds = [dataset.source.reference for dataset in datasets]
+    if grounds[0] == UNSTATED and reference.stated_vs_m_s and not any(each.physical for each in grounds):
+        grounds[0] = reference
         notices.append(
-            notice(ValidityWarning, "reference.carried", start=start, end=reference, shift=anchor.shift)
+            notice(DataWarning, "reference.assumed", source=datasets[0].source.name, ground=reference)
         )
-        return anchor
-    if reference.kind != "site" and references[0] == UNSTATED and not any(r.physical for r in references):
-        name = datasets[0].source.name
-        if reference != REGIONAL_MEAN:
-            notices.append(notice(DataWarning, "reference.assumed", source=name, ground=reference))
-            return Anchor(reference)
-    if layer == "increment" and reference.vs_m_s and (level := _ground_level(datasets[0], ground)):
-        shift = level[0] + float(vs30_increment(REFERENCE_M_S, reference.vs_m_s))
-        notices.append(notice(ValidityWarning, "ground.tied", ground=reference, shift=shift, sd=level[1]))
-        return Anchor(reference, 0, shift, level[1] ** 2)
-    if layer == "increment":
+    anchor = _anchor(layer, datasets, grounds, reference, grounded)
+    if anchor is None and layer == "increment":
         raise _untied(datasets, reference)
-    own = default_reference(datasets)
-    notices.append(notice(DataWarning, "reference.own", title=style.title, own=own, ground=reference))
-    return Anchor(own, references.index(own))
+    if anchor is None:
+        own = default_reference(datasets, [each.source.name for each in datasets])
+        notices.append(notice(DataWarning, "reference.own", title=style.title, own=own, ground=reference))
+        return find_anchor(layer, style, datasets, own, grounded, notices)
+    if anchor.dataset == LEVEL and reference not in grounds:
+        key = "reference.carried" if anchor.tied else "ground.tied"
+        start = next((each for each in grounds if each.stated_vs_m_s), reference)
+        shift = float(vs30_increment(start.stated_vs_m_s or 0)) + anchor.shift
+        notices.append(notice(ValidityWarning, key, start=start, ground=reference, shift=shift, sd=LEVEL_SD))
+    return anchor
 
 
-def reference_vs30(
-    datasets: Sequence[Dataset], anchor: Anchor, ground: PlacedGround | None
-) -> tuple[float, float] | None:
-    """The Vs30 of a reference ground that is not given as a velocity, and its error as an increment."""
-    if anchor.reference is None or anchor.reference.vs_m_s:
+def _anchor(
+    layer: str,
+    datasets: Sequence[Dataset],
+    grounds: Sequence[Reference],
+    reference: Reference,
+    grounded: bool,
+) -> Anchor | None:
+    def step(ground: Reference) -> float | None:
+        """Only the increment has a curve that joins one ground to another."""
+        if ground.stated_vs_m_s and (layer == "increment" or ground == reference):
+            return float(vs30_increment(ground.stated_vs_m_s)) if layer == "increment" else 0.0
         return None
-    if (level := _ground_level(datasets[anchor.dataset], ground)) is None:
-        return None
-    return float(vs30_of_increment(level[0] - anchor.shift, REFERENCE_M_S)), level[1]
 
-
-def _ground_level(dataset: Dataset, ground: PlacedGround | None) -> tuple[float, float] | None:
-    """The increment of a source's own reference over the ground model's, and its error."""
-    if ground is None:
-        return None
-    difference = at_sites([dataset], ground.increment.at_sites) - dataset.value
-    if not (known := np.isfinite(difference)).any():
-        return None
-    scatter = np.mean(at_sites([dataset], ground.error.at_sites)[known] ** 2)
-    return float(difference[known].mean()), float(np.sqrt(LEVEL_SD**2 + scatter / known.sum()))
-
-
-def _relative_anchor(datasets: Sequence[Dataset], reference: Reference) -> Anchor | None:
-    if reference == REGIONAL_MEAN:
-        return Anchor(reference, 0, -float(datasets[0].value.mean()))
-    for number, dataset in enumerate(datasets if reference.kind == "site" else ()):
-        for row in np.flatnonzero(dataset.source.sites["site"].to_numpy()[dataset.rows] == reference.site):
-            return Anchor(reference, number, -float(dataset.value[row]), float(dataset.variance[row]))
-    return None
-
-
-def _converted_anchor(references: Sequence[Reference], reference: Reference) -> Anchor | None:
-    slowest, fastest = VS30_RANGE_M_S
-    for number, start in enumerate(references):
-        if (
-            start.vs_m_s
-            and reference.vs_m_s
-            and all(slowest <= r <= fastest for r in (start.vs_m_s, reference.vs_m_s))
-        ):
-            return Anchor(reference, number, float(vs30_increment(start.vs_m_s, reference.vs_m_s)))
+    # Each proxy tells the level, within its error. One measurement fixes it, and the fit ties the others.
+    measured = [number for number, each in enumerate(datasets) if each.role != "proxy"]
+    later = [number for number in measured if step(grounds[number]) is not None][1:]
+    steps = tuple(None if number in later else step(ground) for number, ground in enumerate(grounds))
+    # A measurement against the reference itself is better than a conversion.
+    same = [number for number in (*measured, *range(len(grounds))) if grounds[number] == reference]
+    if same and steps[same[0]] is None:
+        return Anchor(reference, steps, same[0])
+    if (back := step(reference)) is not None:
+        anchor = Anchor(reference, steps, LEVEL, -back)
+        return anchor if anchor.tied or (grounded and layer == "increment") else None
+    # A peak lies at each site's own period, so one site's cannot be divided by another's.
+    for number, dataset in enumerate(datasets if layer != "peak_amplification" else ()):
+        value, named = dataset.value + (steps[number] or 0), dataset.listed["site"] == reference.site
+        if reference == REGIONAL_MEAN:
+            return Anchor(reference, steps, number, -float(value.mean()))
+        if named.any():
+            row = dataset.rows.tolist().index(dataset.listed["row"][named].iloc[0])
+            return Anchor(reference, steps, number, -float(value[row]), float(dataset.variance[row]))
     return None
 
 
@@ -124,6 +117,5 @@ def _untied(datasets: Sequence[Dataset], reference: Reference) -> InputError:
     grounds = "; ".join(
         f"{dataset.source.name!r} is against {dataset.source.reference.describe()}" for dataset in datasets
     )
-    remedy = "Add a source that is measured against that ground, or remove `reference` from [map]."
-    remedy += " A [ground] can tie it too." if reference.vs_m_s else ""
+    remedy = "Add a source against a stated ground, or a [ground]; or remove `reference` from [map]."
     return InputError(f"Nothing ties the map to {reference.describe()}: {grounds}", remedy)

@@ -13,9 +13,9 @@ from microzone.geostat.reach import extent_m
 from microzone.geostat.regional import RegionalField
 from microzone.gis.grid import Window
 from microzone.gis.tiled import Raster, blank, known
-from microzone.ground.amplification import vs30_increment
+from microzone.ground.amplification import vs30_increment, vs30_of_increment
 from microzone.ground.model import ERRORS, LEVEL_SD, REFERENCE_M_S
-from microzone.mapping.fit.predictors import ground_weight
+from microzone.mapping.fit.predictors import SHARE_OF_WEIGHT
 from microzone.mapping.inputs.ground import PlacedGround
 from microzone.mapping.inputs.survey import Survey
 from microzone.project.schema import Project
@@ -68,15 +68,18 @@ def describe_ground(survey: Survey, increment: Layer) -> Ground | None:
     return Ground(_where_mapped(survey, increment.raster, ground.elevation_m.__getitem__), shares)
 
 
-def ground_alone(project: Project, survey: Survey, ground: PlacedGround) -> Layer:
-    """The increment that the ground's Vs30 gives, with that relation's observed error."""
-    increment, velocity = ground.increment.raster, survey.reference.vs_m_s
+def ground_alone(
+    project: Project, survey: Survey, ground: PlacedGround
+) -> tuple[Layer, tuple[float, float] | None]:
+    """The increment that the ground's Vs30 gives, with its observed error, and `Result.reference_vs30`."""
+    increment, velocity = ground.increment.raster, survey.reference.stated_vs_m_s
     shift = float(vs30_increment(REFERENCE_M_S, velocity) if velocity else -known(increment).mean())
     values = _where_mapped(survey, increment, lambda window: increment[window] + shift)
     level_sd = LEVEL_SD if velocity else 0.0
     sd = _where_mapped(survey, increment, lambda window: np.hypot(ground.error.raster[window], level_sd))
     style = layer_style("increment", project.layers.get("increment")).fitted_to(values, sd)
-    return Layer("increment", style, values, sd, survey.reference, 0.0, proxy=True, shared_sd=level_sd)
+    layer = Layer("increment", style, values, sd, survey.reference, 0.0, proxy=True, shared_sd=level_sd)
+    return layer, None if velocity else (float(vs30_of_increment(-shift)), LEVEL_SD)
 
 
 def first_sites(survey: Survey, layer: Layer) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -88,7 +91,7 @@ def first_sites(survey: Survey, layer: Layer) -> tuple[NDArray[np.float64], NDAr
     value, half = layer.raster[cells].astype(float), layer.sd_raster[cells] / np.sqrt(2)
     range_m = _RANGE_SHARE * max(extent_m(xy), grid.cell_m)
     covariance = np.outer(half, half) * correlation("exponential", cdist(xy, xy), range_m)
-    covariance += ground_weight("increment").sd ** 2 * np.outer(value - value.mean(), value - value.mean())
+    covariance += SHARE_OF_WEIGHT.sd**2 * np.outer(value - value.mean(), value - value.mean())
     chosen, cuts = best_next_sites(covariance, half**2)
     return xy[chosen], cuts
 

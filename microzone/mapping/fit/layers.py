@@ -1,8 +1,7 @@
 """From the survey to its interpolated layers."""
 
 import math
-from dataclasses import dataclass
-from itertools import accumulate
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
@@ -13,12 +12,15 @@ from microzone.executor import Executor
 from microzone.geostat.next_sites import best_next_sites, candidate_cells, error_covariance
 from microzone.gis.projection import to_degrees
 from microzone.gis.tiled import known, parts
+from microzone.ground.observed_errors import UNSEEN
 from microzone.mapping.fit.ground_layers import describe_ground, explaining_layers, first_sites, ground_alone
 from microzone.mapping.fit.model import Model, fit_model
 from microzone.mapping.fit.notices import fit_notices, ground_alone_notices
-from microzone.mapping.fit.predictors import ground_weight
+from microzone.mapping.fit.path import without_path
+from microzone.mapping.fit.predictors import ground_weight, typical_error
 from microzone.mapping.fit.rasters import Rasters, on_grid
 from microzone.mapping.fit.report import describe_fit
+from microzone.mapping.fit.sampled_ground import SampledGround
 from microzone.mapping.inputs.survey import Survey
 from microzone.progress import Progress, tracked
 from microzone.project.schema import Project
@@ -34,32 +36,39 @@ class SiteLayers:
     ground: Ground | None
     next_sites: gpd.GeoDataFrame
     notices: tuple[Notice, ...]
+    reference_vs30: tuple[float, float] | None
+    """As in `Result`."""
 
 
 def site_layers(project: Project, survey: Survey, executor: Executor, progress: Progress) -> SiteLayers:
-    starts = accumulate((len(source.sites) for source in survey.sources.values()), initial=0)
-    first_row = dict(zip(survey.sources, starts, strict=False))
-    layers, notices, next_sites, trend, path = {}, [], None, None, None
+    layers, notices, next_sites, trend, path, tie = {}, [], None, None, None, None
     if survey.ground and survey.from_ground_alone:
-        layers["increment"] = ground_alone(project, survey, survey.ground)
+        layers["increment"], tie = ground_alone(project, survey, survey.ground)
         next_sites = first_sites(survey, layers["increment"])
         notices += ground_alone_notices(layers["increment"], survey.ground, survey)
+    increments = next((each.datasets for each in survey.layers if each.name == "increment"), ())
+    sampled = (
+        SampledGround(survey.ground, increments, survey.sources, survey.frame) if survey.ground else None
+    )
     for each in tracked(survey.layers, len(survey.layers), "Fitting layers", progress):
-        model = fit_model(each, survey, project.model, executor)
-        fit = describe_fit(model, survey, project.model.method, first_row)
-        by_ground = model.ground.raster if model.ground and ground_weight(each.name).mean else None
+        if each.has_path:
+            leader, path = without_path(each.datasets[0], sampled)
+            each = replace(each, datasets=(leader, *each.datasets[1:]))
+        model = fit_model(each, survey, sampled, project.model, executor)
+        fit = describe_fit(model, survey, project.model.method)
+        by_ground = model.ground.raster if model.ground and ground_weight(each.name) else None
         mapped = survey.frame.mapped([dataset.xy for dataset in each.datasets], by_ground)
         rasters = on_grid(model, survey, mapped, executor, progress)
         layers[each.name] = layer = _layer(model, fit, rasters)
         notices += fit_notices(layer, fit, model, survey)
         next_sites = next_sites or _next_sites(model, layer, survey)
         if each.name == "increment":
-            trend, path = rasters.trend, each.datasets[0].path
+            trend, tie = rasters.trend, model.reference_vs30
     assert next_sites is not None  # A survey with nothing to map has been refused.
     ground = describe_ground(survey, next(iter(layers.values())))
     if "increment" in layers:
         layers |= explaining_layers(project, survey, layers["increment"], trend, path)
-    return SiteLayers(layers, ground, _next_site_table(survey, *next_sites), tuple(notices))
+    return SiteLayers(layers, ground, _next_site_table(survey, *next_sites), tuple(notices), tie)
 
 
 def _layer(model: Model, fit: Fit, rasters: Rasters) -> Layer:
@@ -71,7 +80,7 @@ def _layer(model: Model, fit: Fit, rasters: Rasters) -> Layer:
         )
     for part in parts(rasters.value) if given.style.log else ():
         np.power(np.float32(10), part, out=part)
-    decisive = (given.datasets[0], given.datasets[given.anchor.dataset])
+    measured = given.datasets[model.evidence.station or 0]
     return Layer(
         given.name,
         given.style.fitted_to(rasters.value, rasters.sd),
@@ -79,23 +88,25 @@ def _layer(model: Model, fit: Fit, rasters: Rasters) -> Layer:
         rasters.sd,
         given.anchor.reference,
         poor_sd=_poor_sd(model, fit),
-        proxy=any(given.name in dataset.source.proxies for dataset in decisive),
+        proxy=measured.role == "proxy" or given.name in measured.source.proxies,
         fit=fit,
     )
 
 
 def _poor_sd(model: Model, fit: Fit) -> float:
-    if not fit.skilful:
-        return 0.0
-    covariance, leading = model.kriging.covariance, model.input.datasets[0]
-    modelled = covariance.field_variance + sum(covariance.term_variance)
+    covariance, leading, name = model.kriging.covariance, model.input.datasets[0], model.input.name
+    settled = covariance.unseen_variance if model.evidence.station is None else 0.0
+    modelled = covariance.field_variance - settled + sum(covariance.term_variance)
     modelled += model.trend_at_sites.var() if model.ground else 0
     # A long-range field may have far more variance than the survey has shown.
-    spatial = min(modelled, max(leading.value.var() - model.noise_variance, 0.05 * leading.value.var()))
-    tie = model.kriging.difference(0, model.input.anchor.dataset)[1] ** 2
-    return math.sqrt(
-        (model.noise_variance + tie + _POORLY_KNOWN * spatial) * model.widening + model.shared_variance
-    )
+    shown = max(leading.value.var() - fit.ties[leading.source.name].noise_sd ** 2, 0.05 * leading.value.var())
+    spatial = min(modelled, shown / covariance.loading[0] ** 2) if fit.skilful else 0.0
+    if model.ground and model.sampled and ground_weight(name):
+        # Where the ground is uniform the sites show little variance, yet settle the model's error.
+        error = typical_error(model.input.datasets, model.sampled.placed)
+        spatial = max(spatial, ground_weight(name) ** 2 * (error**2 - UNSEEN.whole**2))
+    variance = model.noise_variance + settled + model.level_variance + _POORLY_KNOWN * spatial
+    return math.sqrt(variance * model.widening + model.shared_variance) if spatial else 0.0
 
 
 def _next_sites(model: Model, layer: Layer, survey: Survey) -> tuple[NDArray, NDArray]:

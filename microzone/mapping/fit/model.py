@@ -1,6 +1,6 @@
 """Fitting one layer's spatial model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,12 +8,14 @@ from numpy.typing import NDArray
 from microzone.errors import InputError
 from microzone.executor import Executor
 from microzone.geostat import scores
-from microzone.geostat.covariance import FAMILIES
-from microzone.geostat.cross_validation import Folds, block_width_m, by_block
 from microzone.geostat.deterministic import Interpolator, InverseDistance, Triangulation
-from microzone.geostat.kriging import Kriging, Prediction
-from microzone.geostat.likelihood import Fixed
-from microzone.geostat.selection import Candidate, choose_model
+from microzone.geostat.kriging import LEVEL, Kriging, Prediction
+from microzone.geostat.likelihood import Fixed, fit_covariance
+from microzone.geostat.observations import Prior
+from microzone.ground.amplification import vs30_of_increment
+from microzone.ground.model import LEVEL_SD
+from microzone.mapping.fit.datasets import at_sites
+from microzone.mapping.fit.evidence import Evidence, reliability
 from microzone.mapping.fit.layer_inputs import LayerInput
 from microzone.mapping.fit.predictors import (
     Predictor,
@@ -21,11 +23,12 @@ from microzone.mapping.fit.predictors import (
     observations_of,
     optional_predictors,
 )
+from microzone.mapping.fit.sampled_ground import SampledGround
 from microzone.mapping.inputs.survey import Survey
 from microzone.project.schema import ModelSettings
 
-INFORMATIVE_LOADING = 0.3
-"""A source that sees less of the mapped pattern than this does not extend a map that has no boundary."""
+LEAST_RELIABILITY = 0.3
+"""A source with less is said to disagree. The methods that cannot weigh their sites leave it out."""
 
 
 @dataclass(frozen=True)
@@ -33,16 +36,14 @@ class Model:
     """A fitted layer. Values are in the interpolated unit."""
 
     input: LayerInput
+    evidence: Evidence
+    sampled: SampledGround | None
     kriging: Kriging
-    offered: tuple[Predictor, ...]
-    chosen: Candidate
-    tried: tuple[Candidate, ...]
-    blocks: Folds
-    block_m: float
+    predictors: tuple[Predictor, ...]
+    unused: tuple[str, ...]
+    """The geology and the covariates that too few sites know."""
     offsets: NDArray[np.float64]
     """What each dataset reads above the layer's reference, and its standard error."""
-    informative: NDArray[np.bool_]
-    """The sites whose source sees the mapped pattern."""
     aligned: NDArray[np.float64]
     """Each site's value against the layer's reference."""
     cross_validation: Prediction
@@ -50,10 +51,6 @@ class Model:
     widening: float
     """The factor on every variance, for having few sites or a deterministic method."""
     deterministic: Interpolator | None
-
-    @property
-    def predictors(self) -> list[Predictor]:
-        return [self.offered[number] for number in self.chosen.terms]
 
     @property
     def ground(self) -> Predictor | None:
@@ -69,57 +66,86 @@ class Model:
 
     @property
     def noise_variance(self) -> float:
-        """Of a typical new site of the leading source."""
-        leader = self.input.datasets[0]
-        stated = np.maximum(leader.variance - leader.shared_variance, 0)
-        return self.kriging.covariance.nugget[0] + float(np.median(stated))
+        """Of a new measurement: at a typical station or, where there is none, what pairs elsewhere show."""
+        covariance, station = self.kriging.covariance, self.evidence.station or 0
+        if self.input.datasets[station].role == "proxy":
+            return self.evidence.unseen_noise + reliability(covariance, 0) ** 2 * covariance.nugget[0]
+        stated = self.evidence.site_variance[self.kriging.observations.source == station]
+        return covariance.nugget[station] + float(np.median(stated))
 
     @property
     def shared_variance(self) -> float:
-        """What all cells may be wrong by together: the method's error, and the reference's."""
-        by_source, anchor = self.kriging.observations.method_variance, self.input.anchor
-        return anchor.variance + max(by_source[0], by_source[anchor.dataset])
+        """What all cells may be wrong by, beyond the fit: a measurement's method, and the reference."""
+        datasets, anchor = self.input.datasets, self.input.anchor
+        levels = [datasets[number] for number in (self.evidence.station or 0, max(anchor.dataset, 0))]
+        methods = [float(np.median(each.shared_variance)) for each in levels if each.role != "proxy"]
+        return anchor.variance + max(methods, default=0.0)
+
+    @property
+    def level_variance(self) -> float:
+        """Of the tie between the sites and the layer's reference."""
+        return self.kriging.difference(0, self.input.anchor.dataset)[1] ** 2
+
+    @property
+    def reference_vs30(self) -> tuple[float, float] | None:
+        """For an increment against a dataset's own ground: the Vs30 that it stands for, and its error."""
+        anchor = self.input.anchor
+        if anchor.dataset == LEVEL or not (anchor.tied or self.kriging.observations.level):
+            return None
+        over_firm, sd = self.kriging.difference(LEVEL, anchor.dataset)
+        return float(vs30_of_increment(over_firm - anchor.shift)), sd
 
 
-def fit_model(layer: LayerInput, survey: Survey, settings: ModelSettings, executor: Executor) -> Model:
-    datasets, kriged = layer.datasets, settings.method == "kriging"
-    ground = survey.ground if kriged else None
-    offered = (
-        *ground_predictors(layer.name, datasets, ground),
-        *optional_predictors(datasets, survey.geology, survey.covariates),
+def fit_model(
+    layer: LayerInput,
+    survey: Survey,
+    ground: SampledGround | None,
+    settings: ModelSettings,
+    executor: Executor,
+) -> Model:
+    datasets, anchor, kriged = layer.datasets, layer.anchor, settings.method == "kriging"
+    evidence, followed = Evidence.of(layer.name, datasets), ground if kriged else None
+    wanted = {"geology": settings.geology is not False, "covariate": settings.covariates is not False}
+    optional = optional_predictors(datasets, survey.geology, survey.covariates)
+    given = ["geology"] * (survey.geology is not None) + [covariate.name for covariate in survey.covariates]
+    unused = tuple(name for name in given if name not in [each.name for each in optional])
+    predictors = (
+        *ground_predictors(layer.name, datasets, followed),
+        *(p for p in optional if kriged and wanted[p.kind]),
     )
-    observations = observations_of(layer.name, datasets, offered, ground)
-    # A test at the sites cannot see the ground that has none, so it may not drop the ground model.
-    wishes = {"ground": True, "terrain": True, "geology": settings.geology, "covariate": settings.covariates}
-    forced = {
-        number: bool(wishes[each.kind] and kriged)
-        for number, each in enumerate(offered)
-        if wishes[each.kind] is not None or not kriged
-    }
-    fixed = Fixed.of(settings.range_m, settings.field_sd, settings.noise_sd)
-    families = FAMILIES if settings.covariance is None else (settings.covariance,)
-    block_m = block_width_m(datasets[0].xy, survey.frame.some_cells(datasets[0].xy))
-    blocks = by_block(datasets[0].xy, block_m)
+    observations = observations_of(layer.name, evidence, predictors, followed)
+    source, steps = observations.source, np.array([step or 0.0 for step in anchor.steps])
     try:
-        chosen, tried = choose_model(observations, families, forced, fixed, executor, blocks)
-        kriging = Kriging(observations.with_terms(chosen.terms), chosen.covariance)
+        fixed = Fixed.of(settings.range_m, settings.field_sd, settings.noise_sd)
+        covariance = fit_covariance(observations, settings.covariance, fixed)
+        methods = tuple(
+            method if step is None else replace(method, level_sd=evidence.level_sd(number, covariance))
+            for number, (method, step) in enumerate(zip(evidence.methods, anchor.steps, strict=True))
+        )
+        tied = {
+            "value": observations.value + steps[source],
+            "methods": methods,
+            "level": _level(layer, ground),
+        }
+        kriging = Kriging(replace(observations, **tied), covariance)
     except np.linalg.LinAlgError:
         remedy = "Set a larger `noise_sd` in [model], or leave the fit automatic."
         raise InputError(f"The model of the layer {layer.name!r} cannot be solved", remedy) from None
 
-    offsets = np.array([kriging.difference(number, layer.anchor.dataset) for number in range(len(datasets))])
-    offsets[:, 0] -= layer.anchor.shift
-    offsets[:, 1] = np.sqrt(offsets[:, 1] ** 2 + layer.anchor.variance)
-    aligned = observations.value - offsets[observations.source, 0]
-    informative = np.asarray(chosen.covariance.loading)[observations.source] >= INFORMATIVE_LOADING
-    deterministic = _deterministic(settings, observations.xy[informative], aligned[informative])
+    above, sd = np.array([kriging.difference(number, anchor.dataset) for number in range(len(datasets))]).T
+    offsets = np.column_stack([above - anchor.shift - steps, np.sqrt(sd**2 + anchor.variance)])
+    aligned = observations.value - offsets[source, 0]
+    heard = np.array([not n or reliability(covariance, n) >= LEAST_RELIABILITY for n in range(len(steps))])[
+        source
+    ]
+    deterministic = _deterministic(settings, observations.xy[heard], aligned[heard])
 
     left_out = kriging.leave_one_out(executor)
-    predicted = left_out.value - offsets[observations.source, 0]
-    widening = scores.widening(len(datasets[0].value))
+    predicted = left_out.value - (above - anchor.shift)[source]
+    widening = scores.widening(len(observations))
     if deterministic is not None:
         kriged_error = predicted - aligned
-        predicted[informative] = deterministic.leave_one_out()
+        predicted[heard] = deterministic.leave_one_out()
         scored = observations.leading & np.isfinite(predicted)
         if scored.sum() < 2:
             remedy = 'Use `method = "kriging"` in [model].'
@@ -127,21 +153,28 @@ def fit_model(layer: LayerInput, survey: Survey, settings: ModelSettings, execut
         widening *= max(
             1, np.square(predicted - aligned)[scored].sum() / np.square(kriged_error[scored]).sum()
         )
+    left_out = Prediction(predicted, left_out.variance * widening)
     return Model(
-        input=layer,
-        kriging=kriging,
-        offered=offered,
-        chosen=chosen,
-        tried=tuple(tried),
-        blocks=blocks,
-        block_m=block_m,
-        offsets=offsets,
-        informative=informative,
-        aligned=aligned,
-        cross_validation=Prediction(predicted, left_out.variance * widening),
-        widening=widening,
-        deterministic=deterministic,
+        layer,
+        evidence,
+        followed,
+        kriging,
+        predictors,
+        unused,
+        offsets,
+        aligned,
+        left_out,
+        widening,
+        deterministic,
     )
+
+
+def _level(layer: LayerInput, ground: SampledGround | None) -> Prior | None:
+    """Where no source tells the increment's level, the ground model at the sites does."""
+    if layer.name != "increment" or layer.anchor.tied or ground is None:
+        return None
+    increment = np.ma.masked_invalid(at_sites(layer.datasets, ground.increment.at_sites))
+    return Prior(float(increment.mean()), LEVEL_SD) if increment.count() else None
 
 
 def _deterministic(

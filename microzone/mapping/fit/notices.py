@@ -8,14 +8,15 @@ from scipy.spatial import KDTree
 from microzone.errors import DataWarning, FitWarning, Notice
 from microzone.gis.grid import Window
 from microzone.gis.tiled import known
-from microzone.mapping.fit.model import INFORMATIVE_LOADING, Model
+from microzone.mapping.fit.datasets import FEW_SITES
+from microzone.mapping.fit.evidence import reliability
+from microzone.mapping.fit.model import LEAST_RELIABILITY, Model
 from microzone.mapping.fit.predictors import Predictor
 from microzone.mapping.inputs.ground import PlacedGround
 from microzone.mapping.inputs.survey import Survey
 from microzone.messages import Message, first_names, notice
 from microzone.result import Fit, Layer
 
-_FEW_SITES = 20
 _NOTED_BLANK, _NOTED_PART = 0.01, 0.05
 """The shares of a map worth a warning: one that is left blank, and one that rests on other inputs."""
 _WEAK_GROUND = 0.25
@@ -52,7 +53,7 @@ def _on_scores(fit: Fit) -> list[Message]:
     if not fit.skilful:
         scores = fit.apart if fit.apart and not fit.apart.skilful else fit
         findings.append(Message("fit.no_skill", error=scores.loo_rmse, mean_error=scores.mean_rmse))
-    if fit.n < _FEW_SITES:
+    if fit.n < FEW_SITES:
         findings.append(Message("fit.few_sites", count=fit.n))
     elif fit.coverage_90 < min(0.85, 0.9 - 2 * math.sqrt(0.09 / fit.n)):
         findings.append(Message("fit.low_coverage", share=fit.coverage_90))
@@ -62,17 +63,21 @@ def _on_scores(fit: Fit) -> list[Message]:
 def _on_ties(fit: Fit, model: Model, survey: Survey) -> list[Message]:
     findings = []
     observations, lead = model.kriging.observations, fit.leading_source
-    for number, (name, tie) in list(enumerate(fit.ties.items()))[1:]:
+    for number, dataset in list(enumerate(model.input.datasets))[1:]:
+        name, anchor = dataset.source.name, model.input.anchor
         own, others = (
             observations.xy[observations.source == number],
             observations.xy[observations.source < number],
         )
         gap_m = KDTree(others).query(own)[0].min()
-        level = Message("fit.level_rests") if model.input.anchor.dataset == number else ""
-        if gap_m > min(fit.range_m, max(survey.frame.reach_m(others), survey.frame.reach_m(own))):
+        level = Message("fit.level_rests") if anchor.dataset == number else ""
+        tied = anchor.steps[0] is not None and anchor.steps[number] is not None
+        if not tied and gap_m > min(
+            fit.range_m, max(survey.frame.reach_m(others), survey.frame.reach_m(own))
+        ):
             findings.append(Message("fit.too_far_to_tie", source=name, km=gap_m / 1000, level=level))
-        elif tie.loading < INFORMATIVE_LOADING:
-            key = "fit.untested" if tie.correlation is None else "fit.disagrees"
+        elif reliability(model.kriging.covariance, number) < LEAST_RELIABILITY:
+            key = "fit.untested" if fit.ties[name].correlation is None else "fit.disagrees"
             findings.append(Message(key, source=name, leader=lead, level=level))
     return findings
 
@@ -82,9 +87,7 @@ def _on_ground(layer: Layer, model: Model, survey: Survey) -> list[Message]:
     frame, cells = survey.frame, len(known(layer.raster))
     if frame.boundary and (blank := 1 - cells / frame.may_be_mapped.sum()) > _NOTED_BLANK:
         findings.append(Message("fit.blank", share=blank))
-    offered = {predictor.name for predictor in model.offered}
-    given = ["geology"] * (survey.geology is not None) + [covariate.name for covariate in survey.covariates]
-    findings += [Message("fit.unused", name=name) for name in given if name not in offered]
+    findings += [Message("fit.unused", name=name) for name in model.unused]
     for predictor in model.predictors:
         if predictor.kind in ("terrain", "ground") and predictor is not model.ground:
             continue

@@ -1,7 +1,8 @@
 """What may explain a layer's values: the ground model, the terrain, the geology and the covariates."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -17,25 +18,23 @@ from microzone.geostat.observations import (
     UnitCoding,
 )
 from microzone.gis.tiled import Raster
-from microzone.ground.amplification import vs30_increment
-from microzone.ground.model import UNKNOWN_SD, sampled_range
+from microzone.ground.amplification import PER_DECADE
+from microzone.ground.model import UNKNOWN_SD
 from microzone.mapping.fit.datasets import Dataset, at_sites
+from microzone.mapping.fit.evidence import Evidence
+from microzone.mapping.fit.sampled_ground import SampledGround
 from microzone.mapping.inputs.areas import PlacedAreas
 from microzone.mapping.inputs.covariates import Covariate
 from microzone.mapping.inputs.ground import PlacedGround
 
-_LOG_VS30 = 1 / float(vs30_increment(10, 1))
-_WEIGHTS = {
-    # Observed increments follow 0.55 to 0.95 of the published relation, in Japan and in California.
-    "increment": Prior(1.0, 0.25),
-    # Arias intensity goes as amplitude squared, as 10^I does, but over a wider band.
-    "arias_amplification": Prior(1.0, 0.5),
-    "vs30": Prior(_LOG_VS30, -0.25 * _LOG_VS30),
-}
+# Arias intensity goes as the inverse of Vs30, both by impedance and at California's stations.
+_WEIGHTS = {"increment": 1.0, "arias_amplification": -1 / PER_DECADE, "vs30": 1 / PER_DECADE}
 """How much a layer changes, in its interpolated unit, for a unit of the ground's increment."""
-_BAND_WEIGHT = Prior(0.5, 0.2)
+_BAND_WEIGHT = 0.5
 """The increment is twice the logarithm of a factor over a wider band."""
-_UNKNOWN_WEIGHT = Prior(0.0, 0.5)
+SHARE_OF_WEIGHT = Prior(0.8, 0.35)
+"""On the ground that they sample, observed increments follow 0.55 to 0.95 of the published relation."""
+_UNKNOWN_WEIGHT_SD = 0.5
 _LEAST_SPREAD = 0.1
 """Ground that is not known differs from the sites' by at least this increment."""
 _TERRAIN_SHARE = 0.2
@@ -53,12 +52,13 @@ class Predictor:
     at_sites: NDArray
 
 
-def ground_weight(layer: str) -> Prior:
-    return _BAND_WEIGHT if layer.startswith("amplification_") else _WEIGHTS.get(layer, _UNKNOWN_WEIGHT)
+def ground_weight(layer: str) -> float:
+    """0 for a layer that has no published relation to the ground."""
+    return _BAND_WEIGHT if layer.startswith("amplification_") else _WEIGHTS.get(layer, 0.0)
 
 
 def ground_predictors(
-    layer: str, datasets: Sequence[Dataset], ground: PlacedGround | None
+    layer: str, datasets: Sequence[Dataset], ground: SampledGround | None
 ) -> list[Predictor]:
     """The ground's increment, and the terrain's measures. Each has a prior, so that few sites suffice.
 
@@ -66,18 +66,16 @@ def ground_predictors(
     """
     if ground is None or np.isnan(increment := at_sites(datasets, ground.increment.at_sites)).all():
         return []
-    leading = increment[: len(datasets[0].value)]
-    sampled = sampled_range(increment if np.isnan(leading).all() else leading)
-    centre = float(np.nanmean(np.clip(increment, *sampled)))
-    spread = max(_LEAST_SPREAD, (sampled[1] - sampled[0]) / 4)
-    within = LinearCoding(centre, spread, ground_weight(layer), sampled)
-    # Sites on a plain and its terraces may overrule the relation there, but not for the mountains.
-    codings = within, replace(within, beyond=True)
+    weight, spread = ground_weight(layer), math.hypot(_LEAST_SPREAD, np.nanstd(increment))
+    effect = Prior(weight * SHARE_OF_WEIGHT.mean, abs(weight) * SHARE_OF_WEIGHT.sd)
+    coding: Coding | None = LinearCoding(float(np.nanmean(increment)), spread, effect)
+    if not weight:
+        coding = CovariateCoding.of(
+            increment.round(_TERRAIN_DECIMALS), Prior(0.0, _UNKNOWN_WEIGHT_SD * spread)
+        )
     prior = Prior(0.0, _TERRAIN_SHARE * float(datasets[0].value.std()))
-    return [
-        *(Predictor("ground", "ground", coding, ground.increment.raster, increment) for coding in codings),
-        *_covariates(datasets, ground.terrain, prior),
-    ]
+    own = [Predictor("ground", "ground", coding, ground.increment.raster, increment)] if coding else []
+    return own + _covariates(datasets, ground.placed.terrain, prior)
 
 
 def optional_predictors(
@@ -108,23 +106,23 @@ def _covariates(
 
 
 def observations_of(
-    layer: str, datasets: Sequence[Dataset], predictors: Sequence[Predictor], ground: PlacedGround | None
+    layer: str, evidence: Evidence, predictors: Sequence[Predictor], ground: SampledGround | None
 ) -> Observations:
-    variance = np.concatenate([np.maximum(each.variance - each.shared_variance, 0) for each in datasets])
-    field_variance = 0.0
+    datasets, variance, field_variance = evidence.datasets, evidence.site_variance, 0.0
     if ground is not None:
-        gain = ground_weight(layer).mean ** 2
-        variance += gain * at_sites(datasets, ground.position_variance)
+        gain = ground_weight(layer) ** 2
+        variance += gain * at_sites(datasets, ground.placed.position_variance)
         # Neighbours are taken to share half of the ground model's error, until the sites show otherwise.
-        field_variance = gain * typical_error(datasets, ground) ** 2 / 2
+        field_variance = gain * typical_error(datasets, ground.placed) ** 2 / 2
     return Observations(
         xy=np.vstack([dataset.xy for dataset in datasets]),
         value=np.concatenate([dataset.value for dataset in datasets]),
         variance=variance,
         source=np.repeat(np.arange(len(datasets)), [len(dataset.value) for dataset in datasets]),
         terms=tuple(predictor.coding(predictor.at_sites) for predictor in predictors),
-        method_variance=tuple(float(np.median(dataset.shared_variance)) for dataset in datasets),
+        methods=evidence.methods,
         field_variance=field_variance,
+        unseen_variance=evidence.unseen_field,
     )
 
 

@@ -1,18 +1,18 @@
 """What a reviewer needs to know of a fitted layer: scores, ties, effects and the variogram."""
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from microzone.geostat.cross_validation import Folds, by_place
+from microzone.geostat.cross_validation import Folds, block_width_m, by_block, by_place
 from microzone.geostat.observations import UnitCoding
 from microzone.geostat.reach import spacing_m
 from microzone.geostat.scores import Scores, score, suspect, variogram
+from microzone.mapping.fit.datasets import at_sites
 from microzone.mapping.fit.model import Model
-from microzone.mapping.fit.predictors import ground_weight
+from microzone.mapping.fit.predictors import SHARE_OF_WEIGHT, ground_weight
 from microzone.mapping.inputs.survey import Survey
 from microzone.result import Fit, GroundFit, Tie
 
@@ -25,29 +25,36 @@ _CO_LOCATED = 0.85
 """A survey with fewer places than this share of its sites is scored by place too."""
 
 
-def describe_fit(model: Model, survey: Survey, method: str, first_row: Mapping[str, int]) -> Fit:
-    """`first_row` is where each source starts in the table of all sites."""
+def describe_fit(model: Model, survey: Survey, method: str) -> Fit:
     datasets, covariance = model.input.datasets, model.kriging.covariance
     leading = model.kriging.observations.leading
     left_out = model.cross_validation
     sd = np.sqrt(left_out.variance)
     scores = score(model.aligned[leading], left_out.value[leading], sd[leading])
-    places = by_place(datasets[0].xy)
-    co_located = 3 <= places.scored.sum() <= _CO_LOCATED * len(places.scored)
+    # Stations are predicted with the proxies beside them. A proxy's pattern is predicted with none.
+    xy = datasets[0].xy if datasets[0].role == "measured" else model.kriging.sites.xy
+    places, block_m = by_place(xy), block_width_m(datasets[0].xy, survey.frame.some_cells(datasets[0].xy))
+    co_located = 3 <= places.scored[: scores.n].sum() <= _CO_LOCATED * scores.n
     apart = _held_out_scores(model, places) if co_located else None
+    blocks = None if model.deterministic else _held_out_scores(model, by_block(xy, block_m))
     z = (model.aligned - left_out.value) / sd
     sites = pd.DataFrame(
-        {
-            "source": np.repeat([m.source.name for m in datasets], [len(m.rows) for m in datasets]),
-            "site": np.concatenate([m.source.sites["site"].to_numpy()[m.rows] for m in datasets]),
-            "observed": model.aligned,
-            "predicted": left_out.value,
-            "sd": sd,
-            "z": z,
-            "suspect": suspect(z),
-        },
-        index=np.concatenate([first_row[m.source.name] + m.rows for m in datasets]),
+        {"observed": model.aligned, "predicted": left_out.value, "sd": sd, "z": z, "suspect": suspect(z)},
+        index=np.concatenate([dataset.rows for dataset in datasets]),
     )
+    sites = pd.concat(dataset.listed for dataset in datasets).join(sites, on="row").drop(columns="row")
+    ties = [_tie(model, number) for number in range(len(datasets))]
+    in_model = {
+        each.kind: [p.name for p in model.predictors if p.kind == each.kind] for each in model.predictors
+    }
+    candidate = {
+        "covariance": covariance.family,
+        "geology": "geology" in in_model,
+        "covariates": ", ".join(in_model.get("covariate", ())),
+        "loo_rmse": scores.loo_rmse,
+        "block_rmse": blocks.loo_rmse if blocks else np.nan,
+        "chosen": True,
+    }
     return Fit(
         method=method,
         leading_source=datasets[0].source.name,
@@ -57,19 +64,23 @@ def describe_fit(model: Model, survey: Survey, method: str, first_row: Mapping[s
         coverage_90=scores.coverage_90,
         skilful=scores.skilful and (apart is None or apart.skilful),
         apart=apart,
-        blocks=None if model.deterministic else _held_out_scores(model, model.blocks),
-        block_m=model.block_m,
+        blocks=blocks,
+        block_m=block_m,
         ground=_ground_fit(model),
         covariance=covariance.family,
         range_m=covariance.range_m,
         local_range_m=covariance.local_range_m if covariance.local_share else None,
         field_sd=math.sqrt(covariance.field_variance),
         noise_sd=math.sqrt(model.noise_variance),
-        shared_sd=math.sqrt(model.shared_variance),
-        ties={dataset.source.name: _tie(model, number) for number, dataset in enumerate(datasets)},
+        shared_sd=math.sqrt(model.shared_variance + model.level_variance),
+        ties={
+            name: tie
+            for each, tie in zip(datasets, ties, strict=True)
+            for name in each.listed["source"].unique()
+        },
         unit_effects=_unit_effects(model, survey),
         covariate_effects=_covariate_effects(model),
-        candidates=_candidates(model),
+        candidates=pd.DataFrame([candidate]),
         variogram=_variogram(model),
         left_out=sites.sort_index(),
     )
@@ -77,9 +88,18 @@ def describe_fit(model: Model, survey: Survey, method: str, first_row: Mapping[s
 
 def _held_out_scores(model: Model, folds: Folds) -> Scores:
     """At one site of each place."""
-    held, kept = model.kriging.hold_out(folds.group), folds.scored
-    sd = np.sqrt(held.variance[kept] * model.widening)
-    return score(model.input.datasets[0].value[kept], held.value[kept], sd, folds.group[kept])
+    kriging, count = model.kriging, len(model.input.datasets[0].value)
+    held, kept = kriging.hold_out(folds.group), np.flatnonzero(folds.scored[:count])
+    predicted, sd = held.value[kept], np.sqrt(held.variance[kept] * model.widening)
+    if model.ground and model.sampled and model.input.datasets[0].role != "proxy":
+        # A station that is held out cannot have corrected the ground model beneath it.
+        published = at_sites(model.input.datasets, model.sampled.placed.increment.at_sites)
+        terms = tuple(
+            each.coding(published if each.kind == "ground" else each.at_sites) for each in model.predictors
+        )
+        correction = kriging.trend(kriging.observations.terms, 0) - kriging.trend(terms, 0)
+        predicted -= kriging.covariance.loading[0] * correction[kept]
+    return score(kriging.observations.value[kept], predicted, sd, folds.group[kept])
 
 
 def _ground_fit(model: Model) -> GroundFit | None:
@@ -92,8 +112,8 @@ def _ground_fit(model: Model) -> GroundFit | None:
     ground = np.ma.masked_invalid(model.ground.at_sites[leading])
     centred = (ground - ground.mean()).filled(0)
     if centred.std() < _UNIFORM_GROUND:
-        prior = ground_weight(model.input.name)
-        return GroundFit(prior.mean, prior.sd, explained)
+        weight = ground_weight(model.input.name)
+        return GroundFit(weight * SHARE_OF_WEIGHT.mean, abs(weight) * SHARE_OF_WEIGHT.sd, explained)
     slope = centred / (centred @ centred)
     root = kriging.trend_root(kriging.observations[leading].terms, 0) @ slope
     return GroundFit(float(model.trend_at_sites[leading] @ slope), float(np.linalg.norm(root)), explained)
@@ -154,26 +174,16 @@ def _covariate_effects(model: Model) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["covariate", "effect", "effect_sd"])
 
 
-def _candidates(model: Model) -> pd.DataFrame:
-    rows = []
-    for candidate in model.tried:
-        used = [model.offered[number] for number in candidate.terms]
-        covariates = [predictor.name for predictor in used if predictor.kind == "covariate"]
-        geology, chosen = any(predictor.kind == "geology" for predictor in used), candidate is model.chosen
-        errors = candidate.loo_rmse, candidate.block_rmse
-        rows.append((candidate.covariance.family, geology, ", ".join(covariates), *errors, chosen))
-    return pd.DataFrame(
-        rows, columns=["covariance", "geology", "covariates", "loo_rmse", "block_rmse", "chosen"]
-    )
-
-
 def _variogram(model: Model) -> pd.DataFrame:
     """Of the leading source's values less the fitted geology and covariates."""
     kriging, covariance = model.kriging, model.kriging.covariance
     sites = kriging.observations[kriging.observations.leading]
-    distance_m, semivariance, pairs = variogram(sites.xy, sites.value - kriging.trend(sites.terms, 0))
+    trend = covariance.loading[0] * kriging.trend(sites.terms, 0)
+    distance_m, semivariance, pairs = variogram(sites.xy, sites.value - trend)
     noise = kriging.sites.noise[kriging.observations.leading].mean()
-    fitted = noise + covariance.field_variance - covariance.shared(distance_m)
+    fitted = noise + covariance.between_sources[0, 0] * (
+        covariance.field_variance - covariance.shared(distance_m)
+    )
     return pd.DataFrame(
         {"distance_m": distance_m, "semivariance": semivariance, "pairs": pairs, "model": fitted}
     )

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import geopandas as gpd
 
 from microzone.errors import DataWarning, InputErrors, MicrozoneError, Notice
+from microzone.ground.model import REFERENCE_M_S
 from microzone.mapping.fit.layer_inputs import LayerInput, plan_layers
 from microzone.mapping.inputs.areas import AreaFile, PlacedAreas, place_areas, read_areas
 from microzone.mapping.inputs.covariates import Covariate, read_covariate
@@ -57,7 +58,6 @@ class Survey:
     ground: PlacedGround | None
     from_ground_alone: bool
     """Whether no source gives increments, so that the ground model does."""
-    reference_vs30: tuple[float, float] | None
     notices: tuple[Notice, ...]
 
     @property
@@ -131,10 +131,11 @@ def read_survey(project: Project, progress: Progress = silent) -> Survey:
     attempt(mesh_csv.check, project, frame.grid)
     plan = attempt(plan_layers, project, sources, frame, ground) if ground or sources else None
     if plan is not None:
-        mapped, tie = "increment" in plan.names, plan.reference_vs30
+        # The fit finds the tie. These checks ask only whether there will be one.
+        mapped, tie = "increment" in plan.names, (REFERENCE_M_S, 0.0) if plan.tied else None
         attempt(openquake.check, project, mapped, plan.reference, tie)
         attempt(plan_scenarios, project, plan.reference if mapped else None, sources, tie)
-        has_path = any(each.datasets[0].path for each in plan.fitted)
+        has_path = any(each.has_path for each in plan.fitted)
         attempt(zoned_layer, project, expected_layers(project, plan.names, ground is not None, has_path))
     problems.raise_any()
     assert plan is not None
@@ -156,7 +157,6 @@ def read_survey(project: Project, progress: Progress = silent) -> Survey:
         overlays=overlays,
         ground=ground,
         from_ground_alone=plan.from_ground_alone,
-        reference_vs30=plan.reference_vs30,
         notices=tuple(dict.fromkeys(notices)),
     )
 

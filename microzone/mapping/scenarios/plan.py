@@ -13,7 +13,7 @@ from microzone.scenario.event_types import CALIBRATIONS
 from microzone.scenario.geometry import Geometry, source_geometry
 from microzone.scenario.grounds import GroundStep, ground_step
 from microzone.scenario.settings import Scenario, ScenarioSettings
-from microzone.sources.common.base import SiteValues
+from microzone.sources.common.base import MEASURED_KINDS, SiteValues
 from microzone.sources.observed import Readings, read_observed
 
 
@@ -54,7 +54,9 @@ def plan_scenarios(
         )
     giving = [source for source in sources.values() if source.sites["increment"].notna().any()]
     # Other sources are shifted onto these by an offset, which takes their high cut out of the map's level.
-    anchors = tuple([source for source in giving if source.reference == reference] or giving[:1])
+    stated = [source for source in giving if source.reference.stated_vs_m_s] or giving
+    measured = [source for source in stated if source.kind in MEASURED_KINDS]
+    anchors = tuple(measured or sorted(stated, key=lambda source: source.kind))
     errors, plans = name_clashes([scenario.name for scenario in project.scenarios]), []
     origin = anchors[0].origin if anchors else None
     for written in project.scenarios:

@@ -51,6 +51,8 @@ def layer(result: Result, layer: Layer, store: Store) -> dict[str, Any]:
         "reference": in_every_language(lambda language: wording.scope(result, layer, language)),
         "cautions": in_every_language(lambda language: wording.cautions(result, layer, language)),
         "totals": in_every_language(lambda language: wording.damage_totals(result, layer, language)),
+        "error": in_every_language(lambda language: wording.expected_error(layer, language)),
+        "own_pattern": in_every_language(lambda language: wording.own_pattern(result, layer, language)),
         "scores": fit and _scores(fit),
         "blocks": fit and fit.blocks and _scores(fit.blocks),
         "block_km": fit and fit.blocks and fit.block_m / 1000,

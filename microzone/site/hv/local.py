@@ -44,7 +44,8 @@ class Pairs:
 def find_pairs(station_xy: Floats, point_xy: Floats) -> Pairs:
     """Positions are in metres. Stations within reach of each other are one place, since they err alike."""
     points = KDTree(point_xy)
-    reach_m = float(np.clip(np.median(points.query(point_xy, k=[2])[0]), *REACH_M))
+    places = np.unique(point_xy, axis=0)
+    reach_m = float(np.clip(np.median(KDTree(places).query(places, k=[2])[0]), *REACH_M))
     paired = np.flatnonzero(points.query(station_xy)[0] <= reach_m)
     paired = paired[np.lexsort(station_xy[paired].T)]
     first = [min(near) for near in KDTree(station_xy[paired]).query_ball_point(station_xy[paired], reach_m)]

@@ -25,6 +25,10 @@ VALUE_COLUMNS = {
     "vs30": "vs30_m_s",
 }
 """The column of `SiteValues.sites` behind each map layer."""
+GROUND_PROPERTIES = ("period", "peak_amplification", "vs30")
+"""The layers that are no measure of shaking. H/V and borings measure these, and stand in for nothing."""
+MEASURED_KINDS = ("spectra", "intensities", "increments")
+"""The kinds whose values are measurements of shaking by instruments."""
 
 
 class SourceSettings(Settings):
