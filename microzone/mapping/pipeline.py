@@ -8,6 +8,7 @@ from typing import Any
 
 from microzone.executor import Executor, open_executor
 from microzone.in_memory import held
+from microzone.mapping.damage import with_damage
 from microzone.mapping.fit.layers import site_layers
 from microzone.mapping.inputs.provenance import checksums, input_files
 from microzone.mapping.inputs.survey import Survey, read_survey
@@ -72,10 +73,11 @@ def _compute(
         executor=executor,
         progress=progress,
     )
-    layers = fitted.layers | scenarios.layers
     geology, districts = (areas.on_map if areas else None for areas in (survey.geology, survey.districts))
     progress("Zoning", 0, 1)
-    zoning = zone(project, grid, layers, geology, districts, survey.exposure)
+    scenarios, damaged = with_damage(project, grid, scenarios, survey.exposure, districts)
+    layers = fitted.layers | scenarios.layers
+    zoning = zone(project, grid, layers, geology, districts, survey.exposure, damaged)
     progress("Zoning", 1, 1)
     result = Result(
         project=project,

@@ -126,7 +126,7 @@ def read_survey(project: Project, progress: Progress = silent) -> Survey:
     elif not project.has_ground:
         frame = attempt(on_land, frame, geology, districts) or frame
     covariates = problems.each(read_covariate, project.covariates, frame)
-    exposure = attempt(read_exposure, project, frame.grid.crs) or ()
+    exposure = attempt(read_exposure, project, frame.grid.crs, frame.grid.bounds) or ()
     overlays = problems.each(read_overlay, project.overlays, frame.grid)
     attempt(mesh_csv.check, project, frame.grid)
     plan = attempt(plan_layers, project, sources, frame, ground) if ground or sources else None
