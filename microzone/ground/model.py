@@ -38,7 +38,7 @@ class Unit:
 
 
 def best_vs30(
-    mapped_m_s: NDArray, units: Sequence[Unit], unit: NDArray[np.integer], terrain: Terrain
+    mapped_m_s: NDArray, units: Sequence[Unit], unit: NDArray[np.integer], terrain: Terrain, hills_km: NDArray
 ) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
     """Vs30 at some points, and its origin's place in `ERRORS`. NaN and -1 where nothing is known.
 
@@ -48,7 +48,7 @@ def best_vs30(
     for number in np.unique(unit[unit >= 0]):
         if landform := units[number].landform:
             here = unit == number
-            vs30 = landform.vs30_m_s(terrain.elevation_m[here], terrain.fine_slope[here])
+            vs30 = landform.vs30_m_s(terrain.elevation_m[here], terrain.fine_slope[here], hills_km[here])
             by_landform[here] = np.fmax(vs30, by_slope[here]) if landform.upland else vs30
     by_unit = np.array([*(each.vs30_m_s for each in units), np.nan])[unit]
     candidates = np.array([mapped_m_s, by_unit, by_landform, by_slope])

@@ -12,6 +12,7 @@ from microzone.mapping.damage import with_damage
 from microzone.mapping.fit.layers import site_layers
 from microzone.mapping.inputs.provenance import checksums, input_files
 from microzone.mapping.inputs.survey import Survey, read_survey
+from microzone.mapping.inputs.view import input_view
 from microzone.mapping.scenarios.layers import scenario_layers
 from microzone.mapping.site_table import site_table
 from microzone.mapping.zoning import zone
@@ -101,5 +102,6 @@ def _compute(
         reference_vs30=fitted.reference_vs30,
         input_files=tuple(file.absolute() for file in inputs if held(file) is None),
         overlays=survey.overlays,
+        input_view=input_view(project, survey, next(iter(layers.values())).raster),
     )
     return replace(result, notices=result.notices + unprintable_names(result))

@@ -55,7 +55,7 @@ def test_the_report_stands_alone_fits_a_phone_and_shows_names_as_typed(awkward_m
         page.on("console", lambda message: errors.append(message.text))
         page.goto((awkward_map.folder / "report.html").as_uri())
         assert page.evaluate("document.documentElement.scrollWidth") == 360
-        assert page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == 9
+        assert page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == 10
         sections = ["result", "districts", "scenarios", "limits", "data", "method", "skill", "agreement"]
         sections += ["geology", "suspects", "next_sites", "inputs"]
         assert page.evaluate("[...document.querySelectorAll('section')].map(each => each.id)") == sections

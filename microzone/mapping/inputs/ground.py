@@ -213,13 +213,7 @@ def _describe(
 ) -> list[NDArray]:
     """At some points: Vs30, its origin, the increment, its error and, with a DEM, the terrain's terms."""
     terrain = dem.terrain_at(xy) if dem else Terrain(*np.full((len(fields(Terrain)), len(xy)), np.nan))
-    vs30, origin = best_vs30(mapped_m_s, units, unit, terrain)
-    for number in np.unique(unit[by_landform := origin == list(ERRORS).index("landform")]):
-        if (landform := units[number].landform) and not landform.upland:
-            here = by_landform & (unit == number)
-            vs30[here] = landform.vs30_m_s(
-                terrain.elevation_m[here], terrain.fine_slope[here], hills_km(xy[here])
-            )
+    vs30, origin = best_vs30(mapped_m_s, units, unit, terrain, hills_km(xy))
     error = np.array([*ERRORS.values(), np.nan])[origin]
     terms = terrain.terms if dem else []
     return [vs30, np.where(origin < 0, np.nan, origin), ground_increment(vs30), error, *terms]
