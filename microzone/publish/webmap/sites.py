@@ -125,10 +125,10 @@ def _curve(curve: Curve | None) -> dict[str, Any] | None:
 def _extremes(x: NDArray[np.float64], y: NDArray[np.float64]) -> NDArray[np.intp]:
     """The indices of the ends, and of the lowest and highest point in each narrow range of a rising x."""
     bins = ((x - x[0]) * (_CURVE_BINS / (x[-1] - x[0] or 1))).astype(np.intp)
-    lowest, highest = np.full((2, _CURVE_BINS + 1), [[np.inf], [-np.inf]])
-    np.minimum.at(lowest, bins, y)
-    np.maximum.at(highest, bins, y)
-    kept = (y == lowest[bins]) | (y == highest[bins])
+    starts = np.flatnonzero(first := np.append(True, bins[1:] != bins[:-1]))
+    number = first.cumsum() - 1
+    kept = (y == np.minimum.reduceat(y, starts)[number]) | (y == np.maximum.reduceat(y, starts)[number])
+    # Of a level stretch, only the ends.
     kept[1:-1] &= (y[1:-1] != y[:-2]) | (y[1:-1] != y[2:])
     kept[[0, -1]] = True
     return np.flatnonzero(kept)
