@@ -1,5 +1,6 @@
 """Sites as the kriging equations see them, and the few that can stand for a large survey around a box."""
 
+from bisect import bisect_left
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -50,26 +51,27 @@ class KrigingSites:
         # replies under one cell.
         crowded = np.count_nonzero(distance == 0) > budget
         distance = np.maximum(distance, max(box[2] - box[0], box[3] - box[1]) / 8 if crowded else 1e-3)
-        group = self._squares(distance)
-        for share in _SQUARE_SIZES[1:]:
-            finer = self._squares(distance * share)
-            if finer.max() >= budget:
-                break
-            group = finer
+        too_fine = bisect_left(
+            _SQUARE_SIZES, True, 1, key=lambda share: _distinct(self._squares(distance * share)) > budget
+        )
+        group = np.unique(self._squares(distance * _SQUARE_SIZES[too_fine - 1]), return_inverse=True)[1]
         precision = np.bincount(group, 1 / self.noise)
         mean = sparse.csr_array((1 / self.noise / precision[group], (group, np.arange(len(self)))))
         return KrigingSites(
             mean @ self.xy, self.source[mean.indices[mean.indptr[:-1]]], 1 / precision, mean @ self.design
         )
 
-    def _squares(self, size_m: NDArray[np.float64]) -> NDArray[np.intp]:
-        """Number the squares, of side a power of two, that the sites of each source fall in."""
+    def _squares(self, size_m: NDArray[np.float64]) -> NDArray[np.int64]:
+        """A key for the square, of side a power of two, that each site falls in. Each source has its own."""
         level = np.frexp(size_m)[1]
         column, row = (
             np.floor(np.ldexp(along, 1 - level)).astype(np.int64) & 0xFFFFFF for along in self.xy.T
         )
-        key = self.source.astype(np.int64) << 55 | (level.astype(np.int64) + 32) << 48 | column << 24 | row
-        return np.unique(key, return_inverse=True)[1]
+        return self.source.astype(np.int64) << 55 | (level.astype(np.int64) + 32) << 48 | column << 24 | row
+
+
+def _distinct(keys: NDArray[np.int64]) -> int:
+    return 1 + int(np.count_nonzero(np.diff(np.sort(keys))))
 
 
 class Neighbourhood:

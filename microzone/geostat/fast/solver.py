@@ -12,9 +12,11 @@ from microzone.executor import LOCAL
 from microzone.geostat.covariance import Covariance, along_paths
 from microzone.geostat.fast.chebyshev import Nodes
 from microzone.geostat.fast.neighbourhood import KrigingSites
-from microzone.geostat.fast.summation import KernelSum
+from microzone.geostat.fast.summation import KernelMatrix, Product
 
-_NEIGHBOURS = 32
+_NEIGHBOURS = 20
+_KEPT = 16_000_000
+"""How many covariances are kept between steps: all that a survey of some 15,000 sites needs."""
 _ROWS_AT_ONCE = 500
 _TOLERANCE = 2e-4
 _MOST_STEPS = 400
@@ -25,6 +27,7 @@ def solve(
 ) -> NDArray[np.float64]:
     """K⁻¹ times each column, by preconditioned conjugate gradients, where K is the sites' covariance."""
     root = _approximate_inverse_root(sites, covariance)
+    times_covariance = _covariance_product(sites, covariance, nodes)
     solution, residual = np.zeros_like(columns), columns.copy()
     direction = root.T @ (root @ residual)
     size = _dot(residual, direction)
@@ -34,7 +37,7 @@ def solve(
         if not open_.any():
             return solution
         along = direction[:, open_]
-        product = _times_covariance(sites, covariance, along, nodes)
+        product = times_covariance(along)
         step = size[open_] / _dot(along, product)
         solution[:, open_] += step * along
         residual[:, open_] -= step * product
@@ -52,19 +55,25 @@ def _dot(first: NDArray[np.float64], second: NDArray[np.float64]) -> NDArray[np.
     return np.einsum("ij,ij->j", first, second)
 
 
-def _times_covariance(
-    sites: KrigingSites, covariance: Covariance, columns: NDArray[np.float64], nodes: Nodes
-) -> NDArray[np.float64]:
-    product = sites.noise[:, None] * columns
+def _covariance_product(sites: KrigingSites, covariance: Covariance, nodes: Nodes) -> Product:
+    """Multiplies columns by the sites' covariance. Most of its work is kept from one step to the next."""
+    parts: list[tuple[NDArray[np.bool_], NDArray[np.bool_] | slice, NDArray | float, KernelMatrix]] = []
     for number, factors in enumerate(covariance.between_sources):
         if (own := sites.source == number).any():
-            field = KernelSum(covariance.shared, nodes, sites.xy[own], columns[own])
-            product += factors[sites.source, None] * field.at(sites.xy)
+            field = KernelMatrix(covariance.shared, nodes, sites.xy[own], sites.xy, _KEPT * own.mean())
+            parts.append((own, slice(None), factors[sites.source, None], field))
     for number in np.flatnonzero(covariance.path_variance).tolist():
         own = sites.source == number
-        paths = KernelSum(along_paths, nodes, sites.xy[own], columns[own])
-        product[own] += covariance.path_variance[number] * paths.at(sites.xy[own])
-    return product
+        paths = KernelMatrix(along_paths, nodes, sites.xy[own], sites.xy[own], _KEPT * own.mean())
+        parts.append((own, own, covariance.path_variance[number], paths))
+
+    def times(columns: NDArray[np.float64]) -> NDArray[np.float64]:
+        product = sites.noise[:, None] * columns
+        for own, reached, factor, matrix in parts:
+            product[reached] += factor * (matrix @ columns[own])
+        return product
+
+    return times
 
 
 def _approximate_inverse_root(sites: KrigingSites, covariance: Covariance) -> sparse.csr_array:
