@@ -9,27 +9,41 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from pyproj import CRS
 from pyproj.exceptions import CRSError
+from scipy.spatial import KDTree
 
 from microzone import arrays
 from microzone.api.notices import warn
 from microzone.arrays import ArgumentError
-from microzone.errors import FitWarning
+from microzone.errors import DataWarning, FitWarning
 from microzone.geostat import scores
 from microzone.geostat.covariance import Family
-from microzone.geostat.cross_validation import by_place
+from microzone.geostat.cross_validation import Folds, block_width_m, by_block, by_place
+from microzone.geostat.fast.boxes import patches
 from microzone.geostat.kriging import Kriging
 from microzone.geostat.likelihood import Fixed, fit_covariance
 from microzone.geostat.observations import Observations
-from microzone.gis.projection import from_degrees, local_crs, to_degrees
+from microzone.geostat.reach import reach_m
+from microzone.gis.projection import from_degrees, local_crs, to_degrees, wrapped
 from microzone.messages import notice
 from microzone.project.schema import ModelSettings, validated
 from microzone.records.output.canvas import on_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from xarray import Dataset
 
 _FEWEST_PLACES = 3
-_PLOT_CELLS = 120
+_USUAL_CELLS, _MOST_CELLS = 120, 25_000_000
+_POINTS_AT_ONCE = 8000
+_WIDEST_DEG = (65, 30)
+"""In longitude and latitude. Japan and the United States fit."""
+
+
+class _Unstated(str):
+    """A default, which can be told from the same words given by the user."""
+
+
+_DEGREES = _Unstated("EPSG:4326")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +58,10 @@ class KrigedField:
         The distance at which correlation is 0.05, and the scatter of the field and of a point about it.
     fit : Scores
         Of predicting each place from the others: `n`, `loo_rmse`, `mean_rmse`, `coverage_90`, `skilful`.
+    blocks : Scores
+        The same with whole blocks of points held out. These speak for a typical place among the points.
+    block_m : float
+        The blocks' width in metres.
     """
 
     covariance: str
@@ -51,6 +69,8 @@ class KrigedField:
     field_sd: float
     noise_sd: float
     fit: scores.Scores
+    blocks: scores.Scores
+    block_m: float
     _kriging: Kriging
     _points: NDArray[np.float64]
     _projection: "_Projection"
@@ -64,16 +84,64 @@ class KrigedField:
         if not east.size:
             return east.copy(), east.copy()
         sites = self._kriging.observations
-        predicted = self._kriging.predict(self._projection.metres(east.ravel(), north.ravel()))
+        xy = self._projection.metres(east.ravel(), north.ravel())
+        value, variance = np.empty((2, len(xy)))
+        for rows in patches(xy, _POINTS_AT_ONCE):
+            predicted = self._kriging.predict(xy[rows])
+            value[rows], variance[rows] = predicted.value, predicted.variance
         noise = self.noise_sd**2 + np.median(sites.variance)
-        sd = np.sqrt((predicted.variance + noise) * scores.widening(len(sites)))
-        return predicted.value.reshape(east.shape)[()], sd.reshape(east.shape)[()]
+        sd = np.sqrt((variance + noise) * scores.widening(len(sites)))
+        return value.reshape(east.shape)[()], sd.reshape(east.shape)[()]
+
+    def to_xarray(self, spacing: float | None = None, bounds: ArrayLike | None = None) -> "Dataset":
+        """The field on a grid in the points' CRS: `value` and `sd`, with dimensions `y` and `x`.
+
+        The coordinate `spatial_ref` holds the CRS for rioxarray, so `value` can be a covariate's `data`.
+
+        Parameters
+        ----------
+        spacing : float
+            Between the cells' centres, in the unit of the positions. By default a 120th of the longer side.
+        bounds : (west, south, east, north)
+            By default those of the points, with a margin.
+
+        Examples
+        --------
+        >>> x, y = np.random.default_rng(0).uniform(0, 1000, (2, 40))
+        >>> grid = microzone.krige(x, y, x / 100, crs=None).to_xarray(100, (0, 0, 1000, 500))
+        >>> grid["value"].shape, round(float(grid["value"].sel(x=450, y=250)), 1)
+        ((5, 10), 4.5)
+        """
+        import xarray as xr
+
+        x, y = self._lattice(spacing, bounds)
+        crs, (value, sd) = self._projection.crs, self.predict(x, y[:, None])
+        placed = {} if crs is None else {"grid_mapping": "spatial_ref"}
+        variables = {
+            name: xr.Variable(("y", "x"), each, encoding=placed)
+            for name, each in (("value", value), ("sd", sd))
+        }
+        return xr.Dataset(
+            variables, {"y": y, "x": x} | ({} if crs is None else {"spatial_ref": ((), 0, crs.to_cf())})
+        )
+
+    def _lattice(self, spacing: float | None, bounds: ArrayLike | None) -> tuple[NDArray, NDArray]:
+        """The cells' centres, from the west and from the north."""
+        low, high = self._points.min(axis=0), self._points.max(axis=0)
+        margin = 0.05 * (high - low).max()
+        box = np.r_[low - margin, high + margin] if bounds is None else arrays.numbers(bounds, "bounds")
+        if box.shape != (4,) or not ((size := box[2:] - box[:2]) > 0).all():
+            raise ArgumentError(f"`bounds` is {bounds!r}", "Give west, south, east and north.")
+        step = size.max() / _USUAL_CELLS if spacing is None else float(arrays.numbers(spacing, "spacing"))
+        if step <= 0 or (size / step).prod() > _MOST_CELLS:
+            remedy = f"Give it in the unit of the positions, for at most {_MOST_CELLS:,} cells."
+            raise ArgumentError(f"`spacing` is {step:g}, and the grid {size[0]:g} by {size[1]:g}", remedy)
+        across, down = (step * (np.arange(cells) + 0.5) for cells in np.ceil(size / step * (1 - 1e-9)))
+        return box[0] + across, box[3] - down
 
     def plot(self, ax: "Axes | None" = None, *, sd: bool = False) -> "Axes":
         """Draw the field, or with `sd` its standard deviation, around the points and in their CRS."""
-        low, high = self._points.min(axis=0), self._points.max(axis=0)
-        margin = 0.05 * (high - low).max()
-        x, y = np.linspace(low - margin, high + margin, _PLOT_CELLS).T
+        x, y = self._lattice(None, None)
         values, observed = self.predict(x, y[:, None])[sd], self._kriging.observations.value
         colours: dict[str, Any] = {"cmap": "Greys" if sd else "viridis"}
         colours |= {} if sd else {"vmin": observed.min(), "vmax": observed.max()}
@@ -126,7 +194,7 @@ def krige(
     *,
     data: pd.DataFrame | None = None,
     sd: ArrayLike | str = 0.0,
-    crs: Any = "EPSG:4326",
+    crs: Any = _DEGREES,
     covariance: Family | None = None,
     range_m: float | None = None,
     field_sd: float | None = None,
@@ -146,7 +214,8 @@ def krige(
     sd : float, array or name
         Each value's known error, as a standard deviation in its unit.
     crs : str, int or None
-        Of the positions, which are projected to metres. None says that they are metres on a plane.
+        Of the positions, which are projected to metres. None says that they are metres on a plane. If it is
+        left out and the positions do not look like degrees, there is a `DataWarning`.
     covariance : "exponential", "matern32", "matern52" or "two-scale"
         By default the one that predicts best.
     range_m, field_sd, noise_sd : float
@@ -188,25 +257,45 @@ def krige(
         raise ArgumentError(
             "There is nothing to interpolate", "Give values that differ, at three places or more."
         )
-    projection = _projection(crs, east, north)
+    projection = _projection(str(crs) if crs is _DEGREES else crs, east, north)
+    if crs is _DEGREES and _unlike_degrees(points):
+        ranges = {"x": f"{east.min():g}–{east.max():g}", "y": f"{north.min():g}–{north.max():g}"}
+        warn([notice(DataWarning, "krige.unlike_degrees", **ranges)])
     xy = projection.metres(east, north)
     sites = Observations(xy, value, np.broadcast_to(error**2, value.shape), np.zeros(value.size, np.intp))
     fixed = Fixed.of(range_m, field_sd, noise_sd)
-    places = by_place(xy)
+    block_m = block_width_m(xy, _among(xy))
     try:
         model = fit_covariance(sites, covariance, fixed)
         kriging = Kriging(sites, model)
-        held = kriging.hold_out(places.group)
+        fit, blocks = (_scores(kriging, folds) for folds in (by_place(xy), by_block(xy, block_m)))
     except np.linalg.LinAlgError:
         raise ArgumentError(
             "The model cannot be solved", "Give a larger `noise_sd`, or leave it out."
         ) from None
-    held_sd = np.sqrt(held.variance * scores.widening(value.size))
-    fit = scores.score(value, np.where(places.scored, held.value, np.nan), held_sd, places.group)
     if not fit.skilful:
         warn([notice(FitWarning, "records.no_skill", error=fit.loo_rmse, mean=fit.mean_rmse)])
     sizes = model.range_m, model.field_variance**0.5, model.nugget[0] ** 0.5
-    return KrigedField(model.family, *sizes, fit, kriging, points, projection)
+    return KrigedField(model.family, *sizes, fit, blocks, block_m, kriging, points, projection)
+
+
+def _scores(kriging: Kriging, folds: Folds) -> scores.Scores:
+    value, held = kriging.observations.value, kriging.hold_out(folds.group)
+    sd = np.sqrt(held.variance * scores.widening(value.size))
+    return scores.score(value, np.where(folds.scored, held.value, np.nan), sd, folds.group)
+
+
+def _among(xy: NDArray[np.float64]) -> NDArray[np.float64]:
+    """An even sample of the places among the points and within their reach."""
+    places = np.stack(np.meshgrid(*np.linspace(xy.min(axis=0), xy.max(axis=0), 50).T), axis=-1).reshape(-1, 2)
+    return places[KDTree(xy).query(places)[0] <= reach_m(np.unique(xy, axis=0))]
+
+
+def _unlike_degrees(points: NDArray[np.float64]) -> bool:
+    """Whether they would span a continent, or start from 0, 0 as a plot's metres do and no land does."""
+    size = np.array([min(np.ptp(points[:, 0]), np.ptp(wrapped(points[:, 0] + 180))), np.ptp(points[:, 1])])
+    from_origin = np.abs(np.clip(0, points.min(axis=0), points.max(axis=0))).max()
+    return bool((size > _WIDEST_DEG).any() or from_origin < size.max() / 4)
 
 
 def _column(name: str, given: Any, data: pd.DataFrame | None) -> NDArray[np.float64]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from microzone.gis.tiled import known
+from microzone.gis.tiled import extremes
 from microzone.publish import ground_account, styles, wording
 from microzone.result import Layer, Result
 from microzone.sources.common.base import SiteValues
@@ -82,15 +82,15 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _layer(layer: Layer) -> dict[str, Any]:
-    style, fit = layer.style, layer.fit
+    style, fit, (low, high) = layer.style, layer.fit, extremes(layer.raster)
     entry: dict[str, Any] = {
         "title": style.title.model_dump(),
         "unit": style.unit.en,
         "log": style.log,
         "reference": layer.reference and layer.reference.spelling,
         "proxy": layer.proxy,
-        "min": known(layer.raster).min(),
-        "max": known(layer.raster).max(),
+        "min": low,
+        "max": high,
         "breaks": style.breaks,
         "colours": style.class_colours,
         "poor_sd": layer.poor_sd,

@@ -52,3 +52,45 @@ def test_repeats_at_one_place_do_not_pass_for_skill():
 def test_bad_points(arguments, keys, message):
     with pytest.raises(microzone.InputError, match=message):
         microzone.krige(*arguments, **keys)
+
+
+def test_the_grid_lies_where_rioxarray_puts_it_and_holds_the_predictions():
+    import rioxarray  # noqa: F401 (it adds `.rio`)
+
+    lon, lat = np.random.default_rng(0).uniform(0, 0.1, (2, 60)) + np.array([[135], [35]])
+    field = microzone.krige(lon, lat, np.sin(40 * lon) + 10 * lat)
+    grid = field.to_xarray(0.01, (135, 35, 135.1, 35.05))
+    assert grid["sd"].rio.crs == 4326 and grid.rio.bounds() == pytest.approx((135, 35, 135.1, 35.05))
+    cell = grid.isel(x=2, y=0)
+    assert (cell["value"], cell["sd"]) == pytest.approx(field.predict(135.025, 35.045))
+    assert max(field.to_xarray().sizes.values()) == 120
+    with pytest.raises(microzone.InputError, match="unit of the positions"):
+        field.to_xarray(1e-6)
+    with pytest.raises(microzone.InputError, match="west, south"):
+        field.to_xarray(bounds=(135, 135.1, 35, 35.1))
+
+
+def test_blocks_show_what_clustered_points_hide():
+    random = np.random.default_rng(1)
+    x, y = (np.repeat(random.uniform(0, 10_000, (25, 2)), 8, axis=0) + random.normal(0, 250, (200, 2))).T
+    field = microzone.krige(x, y, np.sin(x / 700) * np.cos(y / 900) + random.normal(0, 0.03, 200), crs=None)
+    assert field.block_m > 300 and field.blocks.loo_rmse > 1.5 * field.fit.loo_rmse
+
+
+@pytest.mark.filterwarnings("ignore::microzone.FitWarning")
+@pytest.mark.parametrize(
+    ("corners", "keys", "warned"),
+    [
+        ([(0, 0), (75, 75)], {}, True),
+        ([(0, 0), (8, 5)], {}, True),
+        ([(0, 0), (75, 75)], {"crs": "EPSG:4326"}, False),
+        ([(0, 0), (75, 75)], {"crs": None}, False),
+        ([(123, 24), (146, 45)], {}, False),
+        ([(-0.4, 5.5), (0.1, 5.8)], {}, False),
+        ([(179.8, -17), (180.2, -16.7)], {}, False),
+    ],
+)
+def test_default_degrees_that_are_unlikely_are_warned_of(corners, keys, warned, recwarn):
+    x, y = np.random.default_rng(0).uniform(*corners, (20, 2)).T
+    microzone.krige((x + 180) % 360 - 180, y, x + y, covariance="exponential", **keys)
+    assert any("taken for degrees" in str(each.message) for each in recwarn) == warned
