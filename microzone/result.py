@@ -412,4 +412,6 @@ class Result:
 
     def __repr__(self) -> str:
         sites = f"; {len(self.sites)} sites" if hasattr(self, "sites") else ""
-        return f"<microzone.Result {self.project.title!r}: {', '.join(self.layers)}{sites}>"
+        names = [name for name, layer in self.layers.items() if not layer.scenario]
+        quakes = f"; scenarios {', '.join(self.scenarios)}" if self.scenarios else ""
+        return f"<microzone.Result {self.project.title!r}: {', '.join(names)}{quakes}{sites}>"
