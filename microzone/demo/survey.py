@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import NDArray
+from scipy.special import ndtr
 
 from microzone.demo import ground
 from microzone.gis import mesh
@@ -15,6 +16,9 @@ from microzone.site.hv.toshinawa import PEAK_RATIO
 _STATIONS, _MICROTREMOR_POINTS = 45, 160
 _FELT_EVENT, _READ_EVENT = (141.35, 31.75, 30.0), (141.12, 31.9, 12.0)
 """Longitude, latitude and depth in km, as in the project file."""
+_RESIDENTS_PER_HOUSE = 4
+_MEDIANS = {"old": 6.4, "new": 7.0}
+"""Of the synthetic fragility curves."""
 _WGS_84 = (
     'GEOGCS["GCS_WGS_1984",DATUM["D_WGS_1984",SPHEROID["WGS_1984",6378137,298.257223563]],'
     'PRIMEM["Greenwich",0],UNIT["Degree",0.0174532925199433]]'
@@ -42,6 +46,8 @@ def survey_files(seed: int) -> dict[str, str]:
         "microtremor.csv": _microtremor(random),
         "questionnaire.csv": questionnaire,
         "population.csv": population,
+        "houses.csv": _houses(random, population),
+        "fragility.csv": _fragility(),
         "readings.csv": _readings(random, stations),
     }
     note = "# Synthetic data for the microzone demo\n"
@@ -124,6 +130,22 @@ def _readings(random: np.random.Generator, stations: pd.DataFrame) -> pd.DataFra
     on_rock = 7.4 - 2.1 * np.log10(hypocentral_distance_km(*_READ_EVENT, lon, lat))
     pattern = 0.2 * np.sin(0.4 * east - 0.5 * north) + random.normal(0, 0.1, len(sites))
     return sites.assign(intensity=(on_rock + pattern + 0.85 * ground.true_increment(lon, lat)).round(1))
+
+
+def _houses(random: np.random.Generator, population: pd.DataFrame) -> pd.DataFrame:
+    """A row per house, within its residents' mesh cell. The Old Town has most of the old ones."""
+    cells = mesh.polygons(population["mesh"].to_numpy())
+    bounds = shapely.bounds(cells).repeat(population["residents"] // _RESIDENTS_PER_HOUSE, axis=0)
+    lon, lat = random.uniform(bounds[:, :2], bounds[:, 2:]).round(5).T
+    from_old_town = np.hypot(*(np.column_stack(ground.to_km(lon, lat)) - _DISTRICTS["Old Town"]).T)
+    old = random.random(len(lon)) < 0.15 + 0.7 * np.exp(-((from_old_town / 1.5) ** 2))
+    return pd.DataFrame({"lon": lon, "lat": lat, "class": np.where(old, "old", "new")})
+
+
+def _fragility() -> pd.DataFrame:
+    intensity = np.arange(50, 71) / 10
+    ratios = {f"{name} (%)": 100 * ndtr((intensity - median) / 0.4) for name, median in _MEDIANS.items()}
+    return pd.DataFrame({"intensity": intensity, **ratios}).round(1)
 
 
 def _elevation() -> str:
