@@ -115,7 +115,9 @@ def method(result: Result) -> tuple[list[tuple[str, str]], list[str]]:
     kinds = dict.fromkeys(source.kind for source in result.sources.values())
     steps = [*dict.fromkeys(layer.fit.method for layer in result.layers.values() if layer.fit), "uncertainty"]
     steps = ["ground", *steps] if result.ground else steps
-    steps += ["scenarios", "zones"] if result.scenarios else ["zones"]
+    steps += (
+        ["scenarios"] * bool(result.scenarios) + ["damage"] * bool(result.project.damage_layers) + ["zones"]
+    )
     cited: dict[str, int] = {}
 
     def paragraph(key: str) -> str:
