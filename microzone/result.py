@@ -180,7 +180,9 @@ class Layer:
     def __repr__(self) -> str:
         low, high = map(self.style.number, percentiles(self.raster, [5, 95]))
         against = f", against {self.reference.describe()}" if self.reference else ""
-        return f"<microzone.Layer {self.name}: mostly {low} to {high} ({self.style.unit.en}){against}>"
+        error = "" if (size := self.expected_error) is None else f"; expected error {size:.2g}"
+        error += " in log10" if error and self.style.log else ""
+        return f"<microzone.Layer {self.name}: mostly {low} to {high} ({self.style.unit.en}){against}{error}>"
 
 
 @dataclass(frozen=True)

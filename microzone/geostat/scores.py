@@ -16,13 +16,27 @@ _VARIOGRAM_BINS = 14
 
 @dataclass(frozen=True)
 class Scores:
+    """How well sites are predicted when they are held out, in the interpolated unit.
+
+    Attributes
+    ----------
+    n : int
+        The number of sites that were scored.
+    loo_rmse : float
+        The root mean square error at them.
+    mean_rmse : float
+        The same, of predicting each by the mean of the others.
+    coverage_90 : float
+        The share that lie within their 90 % intervals.
+    skilful : bool
+        Whether the gain over the mean is worth having, and more than fitting gains by chance.
+    """
+
     n: int
     loo_rmse: float
     mean_rmse: float
-    """Of predicting each site by the mean of the others."""
     coverage_90: float
     skilful: bool
-    """Whether the gain over the mean is worth having, and more than fitting gains by chance."""
 
 
 def score(
