@@ -25,7 +25,7 @@ from microzone.mapping.scenarios.surface import Conditioned, layer_sd, shared_sd
 from microzone.progress import Progress
 from microzone.result import Layer
 from microzone.scenario.earthquake import saturation_km
-from microzone.sources.common.base import SiteValues
+from microzone.sources.common.base import MEASURED_KINDS, SiteValues
 from microzone.sources.common.places import matched_codes
 
 _REACH_KM = 200.0
@@ -137,7 +137,7 @@ def _known_stations(increment: Layer, sources: Mapping[str, SiteValues], grid: G
     parts = []
     for name, rows in increment.fit.left_out.groupby("source", sort=False) if increment.fit else ():
         source = sources[str(name)]
-        if "increment" in source.proxies or source.kind == "questionnaire":
+        if source.kind not in MEASURED_KINDS or "increment" in source.proxies:
             continue
         sites = source.sites.set_index("site").loc[rows["site"]].set_axis(rows.index)
         own = (sites["increment_sd"] ** 2 - sites["increment_shared_sd"].fillna(0) ** 2).fillna(0).clip(0)
