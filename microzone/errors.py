@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
+from typing import Literal
 
 
 class MicrozoneError(Exception):
@@ -65,6 +66,10 @@ class ValidityWarning(MicrozoneWarning):
     """A relation is used as a proxy, or outside the range where it is known to hold."""
 
 
+Rank = Literal["check", "note"]
+"""What is to be checked may make the map wrong. A note describes the data."""
+
+
 @dataclass(frozen=True)
 class Notice:
     """A warning as data, so that it reaches the terminal, the summary and the report in every language."""
@@ -72,9 +77,19 @@ class Notice:
     category: type[MicrozoneWarning]
     texts: tuple[tuple[str, str], ...]
     """Each language with its text."""
+    rank: Rank = "check"
+    remedies: tuple[tuple[str, str], ...] = ()
+    """Each language with what the map's author can do, where the text does not say."""
+    subject: str = ""
+    """The layer or scenario that it is about."""
+    finding: str = ""
+    """The same for all notices that say one thing of several subjects."""
 
     def text(self, language: str) -> str:
         return dict(self.texts)[language]
+
+    def remedy(self, language: str) -> str:
+        return dict(self.remedies).get(language, "") if self.rank == "check" else ""
 
     @property
     def en(self) -> str:

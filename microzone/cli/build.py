@@ -7,7 +7,7 @@ import typer
 
 from microzone.cli import source_options as source
 from microzone.cli.console import progress_display
-from microzone.cli.options import Encoding, OutputFolder, Scheduler
+from microzone.cli.options import Encoding, OutputFolder, Scheduler, Verbose
 from microzone.cli.outcome import show_result
 from microzone.errors import InputError
 from microzone.messages import LANGUAGES
@@ -28,6 +28,7 @@ def command(
         ),
     ] = None,
     scheduler: Scheduler = None,
+    verbose: Verbose = False,
     kind: Annotated[str | None, typer.Option(help=source.KIND_HELP, rich_help_panel="Source")] = None,
     sites: source.Sites = None,
     events: source.Events = None,
@@ -70,7 +71,7 @@ def command(
         raise InputError("The options for the source and the map go only with --kind", remedy)
     with progress_display() as progress:
         result = build(project, out, scheduler=scheduler, progress=progress, only=only or None)
-    show_result(result)
+    show_result(result, verbose)
 
 
 def _given(options: dict[str, Any]) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -52,8 +52,31 @@ def plain_warnings() -> Iterator[None]:
 
 
 def show_notices(notices: Iterable[Notice]) -> None:
-    for notice in notices:
-        show_warning(notice.en)
+    """What is to be checked as warnings, and then the notes."""
+    for first, *others in once_each(notices):
+        also = f"Much the same holds for {', '.join(each.subject for each in others)}." if others else ""
+        text = " ".join(filter(None, [first.en, first.remedy("en"), also]))
+        if first.rank == "check":
+            show_warning(text)
+        else:
+            show(f"note: {text}")
+
+
+def once_each(notices: Iterable[Notice]) -> list[list[Notice]]:
+    """The notices by rank, with those together that say one thing of several layers or scenarios."""
+    groups: dict[tuple[str, str], list[Notice]] = {}
+    for notice in sorted(dict.fromkeys(notices), key=lambda each: each.rank):
+        groups.setdefault((notice.rank, notice.finding or notice.en), []).append(notice)
+    return list(groups.values())
+
+
+def show_table(rows: Sequence[Sequence[str]]) -> None:
+    """Aligned columns under a header, with one line to a row at any width."""
+    from rich.cells import cell_len, set_cell_size
+
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        show("  ".join(map(set_cell_size, row, widths)).rstrip(), "bold" if row is rows[0] else None)
 
 
 def show_skipped(skipped: Iterable[Skipped], rest: str | None = None) -> None:

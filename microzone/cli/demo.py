@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from microzone.cli.console import progress_display, show
-from microzone.cli.options import OutputFolder
+from microzone.cli.options import OutputFolder, Verbose
 from microzone.cli.outcome import show_result
 
 
@@ -15,6 +15,7 @@ def command(
     inputs_only: Annotated[
         bool, typer.Option("--inputs-only", help="Write the inputs, and build nothing.")
     ] = False,
+    verbose: Verbose = False,
 ) -> None:
     """Build the bundled example, a synthetic city. Its inputs go to DIR/inputs."""
     from microzone.demo import write_city
@@ -26,4 +27,4 @@ def command(
         return
     with progress_display() as progress:
         result = build(project, out, progress=progress)
-    show_result(result)
+    show_result(result, verbose)

@@ -17,3 +17,6 @@ Encoding = Annotated[
     str | None, typer.Option(help="The tables' text encoding, such as cp932. Usually detected.")
 ]
 OutputFolder = Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder for the outputs.")]
+Verbose = Annotated[
+    bool, typer.Option("--verbose", "-v", help="Also print the notes, the columns read and the skipped rows.")
+]

@@ -1,8 +1,12 @@
 """Every sentence that users read in their own language, by key. A language is one folder here.
 
 A key is `file.name`. Its text is a `str.format` template, with the same placeholders in every language.
+
+A notice is to be checked, unless its English text is marked: `name.note = "..."` is a note, and
+`name.note_if_few` is one while it concerns at most half of a source's sites.
 """
 
+import re
 import tomllib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -17,6 +21,7 @@ T = TypeVar("T")
 LANGUAGES = tuple(sorted(each.name for each in files(__name__).iterdir() if (each / "common.toml").is_file()))
 NAMES_SHOWN = 5
 """Names that a message lists before it counts the rest: enough to find them, and short for a line."""
+_MARKS = ("note", "note_if_few")
 
 
 @runtime_checkable
@@ -58,8 +63,27 @@ def in_every_language(words: Callable[[str], T]) -> dict[str, T]:
 
 
 def notice(category: type[MicrozoneWarning], key: str, /, **values: object) -> Notice:
-    """A warning from the catalogue."""
-    return Notice(category, tuple((language, translate(key, language, **values)) for language in LANGUAGES))
+    """A warning from the catalogue, with the rank and the remedy of its key or of a message within it."""
+    message = Message(key, **values)
+    parts = list(_within(message))
+    marks = {_mark(part.key) for part in parts}
+    of_most = any(part.values.get("of_most") for part in parts)
+    is_note = "note" in marks or ("note_if_few" in marks and not of_most)
+    remedy = next((name for part in parts if (name := f"remedies.{part.key}") in catalogue("en")), None)
+    texts = tuple(in_every_language(message.text).items())
+    remedies = tuple(in_every_language(Message(remedy).text).items()) if remedy else ()
+    return Notice(category, texts, "note" if is_note else "check", remedies)
+
+
+def _within(message: Message) -> Iterator[Message]:
+    yield message
+    for value in message.values.values():
+        if isinstance(value, Message):
+            yield from _within(value)
+
+
+def _mark(key: str) -> str | None:
+    return next((mark for mark in _MARKS if f"{key}.{mark}" in _entries("en")), None)
 
 
 @dataclass(frozen=True)
@@ -86,6 +110,12 @@ def first_names(names: Iterable[object]) -> Message:
 @cache
 def catalogue(language: str) -> dict[str, str]:
     """All the templates of a language."""
+    mark = re.compile(rf"\.({'|'.join(_MARKS)})$")
+    return {mark.sub("", key): text for key, text in _entries(language).items()}
+
+
+@cache
+def _entries(language: str) -> dict[str, str]:
     topics = sorted((files(__name__) / language).iterdir(), key=lambda file: file.name)
     tables = {
         file.name.removesuffix(".toml"): tomllib.loads(file.read_text(encoding="utf-8"))

@@ -46,6 +46,7 @@ def write(result: Result, folder: Path, earlier: Path | None = None) -> None:
         "limits": wording.limits(result, "en"),
         "earthquakes": result.earthquakes.text("en"),
         "warnings": result.warnings,
+        "notices": [{"rank": n.rank, "text": n.en, "remedy": n.remedy("en") or None} for n in result.notices],
         "grid": {
             "crs": grid.crs.to_string(),
             "cell_m": grid.cell_m,

@@ -64,7 +64,7 @@ def expected_error(layer: Layer, language: str) -> str:
 
 def own_pattern(result: Result, layer: Layer, language: str) -> str:
     """Empty unless the layer was scored on something other than what it maps."""
-    if layer.fit is None or layer.name in GROUND_PROPERTIES:
+    if layer.fit is None or (layer.name in GROUND_PROPERTIES and not layer.proxy):
         return ""
     source = result.sources[layer.fit.leading_source]
     return (

@@ -53,7 +53,7 @@ class _Log:
                 self.feedback.setProgressText(translate(f"stage.{self.stage}"))
         elif line.startswith("error: "):
             self.errors.append(line.removeprefix("error: "))
-        elif line.startswith(("warning: ", "skipped: ")):
+        elif line.startswith("warning: "):  # Notes and skipped rows only describe the data.
             self.feedback.pushWarning(line.removeprefix("warning: "))
         else:
             self.not_installed |= bool(_NOT_INSTALLED.search(line))

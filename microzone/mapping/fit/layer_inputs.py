@@ -1,7 +1,7 @@
 """Which sources make each layer, and which of them leads."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -102,9 +102,8 @@ def _supported(
             then = Message("fit.led_by", source=leader.source.name)
         if datasets and (reason := unfit_to_lead(datasets[0])):
             first, title = datasets[0].source.name, style.title
-            notices.append(
-                notice(DataWarning, "fit.cannot_lead", title=title, source=first, reason=reason, then=then)
-            )
+            why = notice(DataWarning, "fit.cannot_lead", title=title, source=first, reason=reason, then=then)
+            notices.append(replace(why, subject=name, finding=f"{first} {reason} {then}"))
             path = next(settings.path for settings in project.sources if settings.name == first)
             remedy = f"A map needs differing values at {FEWEST_PLACES} or more places."
             refusals.append(InputError(f"The source {first!r} {reason}", remedy, path))

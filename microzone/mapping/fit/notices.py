@@ -1,6 +1,7 @@
 """Warnings about what a fitted layer can and cannot be trusted for."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -24,15 +25,15 @@ _WEAK_GROUND = 0.25
 
 
 def fit_notices(layer: Layer, fit: Fit, model: Model, survey: Survey) -> list[Notice]:
-    title = layer.style.title
     findings = [*_on_scores(fit), *_on_ties(fit, model, survey), *_on_ground(layer, model, survey)]
     if layer.name == "increment" and survey.ground:
         findings += _on_ground_model(fit, model, survey.ground)
-    notices = [notice(FitWarning, "fit.of_layer", title=title, finding=each) for each in findings]
+    notices = [_of_layer(layer, each) for each in findings]
     suspects = fit.left_out[fit.left_out["suspect"]].sort_values("z", key=np.abs, ascending=False)["site"]
     if count := len(suspects):
         key = "fit.outlier" if count == 1 else "fit.outliers"
-        notices.append(notice(DataWarning, key, title=title, count=count, names=first_names(suspects)))
+        found = notice(DataWarning, key, title=layer.style.title, count=count, names=first_names(suspects))
+        notices.append(replace(found, subject=layer.name, finding="outliers"))
     return notices
 
 
@@ -42,7 +43,15 @@ def ground_alone_notices(layer: Layer, ground: PlacedGround, survey: Survey) -> 
     blank = 1 - len(known(layer.raster)) / ground.land.sum()
     if survey.frame.settings.boundary and blank > _NOTED_BLANK:
         findings.append(Message("ground.blank", share=blank))
-    return [notice(FitWarning, "fit.of_layer", title=layer.style.title, finding=each) for each in findings]
+    return [_of_layer(layer, each) for each in findings]
+
+
+def _of_layer(layer: Layer, finding: Message) -> Notice:
+    """Two layers have the same finding if only its figures differ."""
+    found = notice(FitWarning, "fit.of_layer", title=layer.style.title, finding=finding)
+    names = [str(finding.values.get(each, "")) for each in ("source", "leader", "name")]
+    rank = "check" if finding.values.get("level") else found.rank  # The whole map's level rests on it.
+    return replace(found, rank=rank, subject=layer.name, finding=" ".join([finding.key, *names]))
 
 
 def _on_scores(fit: Fit) -> list[Message]:

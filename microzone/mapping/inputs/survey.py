@@ -192,4 +192,8 @@ def _skipped(source: SiteValues) -> list[Notice]:
     sites = list(dict.fromkeys(skipped.site for skipped in source.skipped if skipped.site))
     named = f" ({first_names(sites)})" if 0 < len(sites) <= NAMES_SHOWN else ""
     key = "inputs.skipped_one" if count == 1 else "inputs.skipped"
-    return [notice(DataWarning, key, source=source.name, count=count, names=named)]
+    # A network leaves out small earthquakes, and single readings of its stations, as a matter of course.
+    used = set(source.sites["site"])
+    lost = [s for s in source.skipped if s.site not in used and not (s.site or "").startswith("event ")]
+    key = "inputs.skipped_most" if len(lost) > len(used) else key
+    return [notice(DataWarning, key, source=source.name, count=count, names=named, used=len(used))]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -78,4 +79,5 @@ def on_readings(plan: ScenarioPlan, observed: ObservedEarthquake) -> list[Notice
 
 
 def named(scenario: ScenarioSettings, warning: Notice) -> Notice:
-    return notice(warning.category, "scenario.named", name=scenario.name, text=warning)
+    texts = notice(warning.category, "scenario.named", name=scenario.name, text=warning).texts
+    return replace(warning, texts=texts, subject=scenario.name, finding=warning.en)

@@ -1,12 +1,13 @@
 """Everything that the page's scripts know about a result."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from microzone.errors import Rank
 from microzone.gis.projection import to_degrees
 from microzone.messages import catalogue, in_every_language
 from microzone.publish import observed, wording
@@ -41,7 +42,10 @@ def content(result: Result, store: Store) -> dict[str, Any]:
         "words": in_every_language(_words),
         "credit": in_every_language(lambda language: wording.credit(result, language)),
         "limits": in_every_language(lambda language: wording.limits(result, language)),
-        "notices": [in_every_language(notice.text) for notice in result.notices],
+        "notices": {
+            rank: [in_every_language(notice.text) for notice in result.notices if notice.rank == rank]
+            for rank in get_args(Rank)
+        },
         "base_maps": [base_maps.base_map(settings) for settings in offered],
         "tile_folder": TILE_FOLDER,
         "width": grid.width,

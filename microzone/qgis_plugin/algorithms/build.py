@@ -63,7 +63,7 @@ class Building(Algorithm):
             refuse_foreign_layers(project, folder)
         loaded = project and layer_group.layers_of(project, folder)
         with layers_released(project, folder, run.feedback) if loaded else nullcontext():
-            run_microzone([*arguments, *options(out=folder)], run.feedback)
+            run_microzone([*arguments, "--verbose", *options(out=folder)], run.feedback)
             for name in layer_group.read_summary(folder)["outputs"]:
                 # QGIS keeps a raster's statistics there, and would show the old map's.
                 (folder / f"{name}.aux.xml").unlink(missing_ok=True)

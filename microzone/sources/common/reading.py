@@ -178,7 +178,8 @@ class Reading:
         if message is not None:
             names = sites["site"][mask].unique()
             key = "sites.at_sites" if len(names) > 1 else "sites.at_site"
-            self.warn(Message(key, count=len(names), names=first_names(names), text=message), category)
+            counts = {"count": len(names), "of_most": mask.mean() > 0.5}
+            self.warn(Message(key, **counts, names=first_names(names), text=message), category)
 
     def require(self, rows: Sized, remedy: str = "Check the file and the source's keys.") -> None:
         """Refuse to go on with nothing, and say what became of the rows."""

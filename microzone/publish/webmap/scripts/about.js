@@ -21,10 +21,16 @@ function startAbout() {
       ]
     );
   };
+  const folded = (word, notices) =>
+    notices.length > 0 &&
+    element(
+      "details",
+      element("summary", translate(word, { count: notices.length })),
+      notices.map((notice) => element("p", local(notice))),
+    );
   watch(["layer", "language"], () => {
     const layer = currentLayer();
     const scenario = page.scenarios.find(({ name }) => name === layer.scenario);
-    const notices = page.notices.map((notice) => element("p", local(notice)));
     fill(
       byId("about-panel"),
       section(
@@ -50,8 +56,8 @@ function startAbout() {
           "div.others",
           factList(sources.map((source) => [sourceName(source), formatNumber(source.count)])),
         ),
-        notices.length > 0 &&
-          element("details", element("summary", translate("notices", { count: notices.length })), notices),
+        folded("to_check", page.notices.check),
+        folded("notices", page.notices.note),
       ),
       section("keyboard", translate("keys")),
       section("credits", local(page.credit), translate("made_with", { version: page.version })),
