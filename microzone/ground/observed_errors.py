@@ -25,11 +25,12 @@ PROFILE_ERRORS = {"increment": ObservedError(0.44, 0.20), "arias_amplification":
 """Too few stations with a profile are neighbours, so the unshared part is that of Vs30."""
 
 UNSEEN = ObservedError(0.25, 0.18)
-"""The part of the increment that neither H/V nor Vs30 sees, from how their errors go together."""
+"""The part of the increment that neither H/V nor Vs30 sees, with a region's level. How their errors go
+together gives 0.22 in California and 0.19 in Wellington, without the level."""
 SEEN_SD = 0.39
-"""The spread of the rest among those stations."""
+"""The spread of the rest, which is 0.41 in California and 0.33 in Wellington."""
 PROXY_NOISE_SD = 0.08
-"""About what two measurements of a proxy at one place differ by."""
+"""Of a proxy's value at one place, until the survey shows its own. H/V sensors side by side give 0.06."""
 
 PEAK_FACTOR_SD = {"PGA": 0.07, "PGV": 0.18}
 """Of log10 of a peak's amplification, when that is taken as the increment's: 10^(increment / 2)."""

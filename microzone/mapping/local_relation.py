@@ -106,8 +106,8 @@ def _to_own_ground(
     hv: SiteValues, stations: SiteValues, layer: str, change: Floats, sites: pd.Series
 ) -> float:
     """Corrected values are against the stations' ground. With no tie to it, the level stays as it was."""
-    if stations.reference.vs_m_s and hv.reference.vs_m_s:
-        return reference_shift(layer, stations.reference.vs_m_s, hv.reference.vs_m_s)
+    if stations.reference.stated_vs_m_s and hv.reference.stated_vs_m_s:
+        return reference_shift(layer, stations.reference.stated_vs_m_s, hv.reference.stated_vs_m_s)
     at_reference = (sites == hv.reference.site).to_numpy()
     return -float(change[at_reference].mean() if at_reference.any() else change.mean())
 

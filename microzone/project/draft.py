@@ -18,7 +18,7 @@ from microzone.settings import relative_path
 from microzone.sources import read_source
 from microzone.sources.common.places import matched_codes
 
-# The first source leads the map, so observed shaking comes before proxies and felt reports.
+# Of several measurements of shaking, the first defines what is mapped.
 _KINDS = ("spectra", "intensities", "increments", "profiles", "vs30", "hv", "questionnaire")
 _REFERENCE_HINT = [
     '# The ground that these values are measured against: "seismic-bedrock", a shear-wave velocity',
@@ -145,8 +145,8 @@ class _Drafter:
         sections = [self._source(each) for each in found if each not in lists]
         if len(sections) > 1:
             sections[0][:0] = toml_comment(
-                "The first source defines what is mapped, and the others help as far as they agree with it. "
-                "Put the one you trust most first, and remove any that repeats another's data."
+                "Of several sources of measured shaking, put the one you trust most first. "
+                "The order of the others does not matter. Remove any that repeats another's data."
             )
         for path in dict.fromkeys(self._path(each.path) for each in lists):
             offer = toml_comment(f"{path} also gives Vs30. If that was measured, and is not above, add it:")

@@ -72,7 +72,8 @@ def test_the_values_stay_against_their_own_ground(town):
         return read(town, *survey(town, rising, reference=reference, **keys)).sources["hv"].sites["increment"]
 
     assert (level(600) - level(1200)).to_numpy() == pytest.approx(0.515, abs=0.005)
-    assert level("seismic-bedrock").mean() == pytest.approx(level(600, relation="california").mean())
+    assert (level(600) - level("seismic-bedrock")).to_numpy() == pytest.approx(0.8, abs=0.005)
+    assert level(None).mean() == pytest.approx(level(600, relation="california").mean())
     stations, hv = survey(town, rising)
     against_one = read(town, stations, hv | {"reference": "site:M7"}).sources["hv"].sites.set_index("site")
     assert against_one["increment"]["M7"] == pytest.approx(0)

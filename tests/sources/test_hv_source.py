@@ -139,8 +139,8 @@ def test_a_citys_own_calibration(read):
 
 
 def test_another_ground_is_converted_or_refused(read, said):
-    with pytest.raises(ValueError, match="600 m/s"):
-        read("hv", TWO, reference="seismic-bedrock")
+    firm, rock = (read("hv", TWO, reference=each).sites["increment"] for each in (600, "seismic-bedrock"))
+    assert (rock - firm).to_numpy() == pytest.approx(0.8)
     values = read("hv", TWO, reference="site:A")
     usual, harder = read("hv", TWO).sites, read("hv", TWO, reference=800).sites
     assert values.sites["increment"].tolist() == pytest.approx(usual["increment"] - usual["increment"]["A"])

@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 from scipy.spatial import KDTree
 
-from microzone.errors import InputError
 from microzone.gis.projection import from_degrees
 from microzone.sources import read_source, source_settings
 
@@ -23,8 +22,8 @@ def test_increments_follow_the_published_relation_within_its_range(read, said):
 def test_the_reference_ground(read):
     for reference in (150, "site:A"):
         assert read("vs30", TABLE, reference=reference).sites["increment"]["A"] == pytest.approx(0)
-    with pytest.raises(InputError, match="cannot be against seismic bedrock"):
-        read("vs30", TABLE, reference="seismic-bedrock")
+    firm, rock = (read("vs30", TABLE, reference=each).sites["increment"] for each in (600, "seismic-bedrock"))
+    assert (rock - firm).to_numpy() == pytest.approx(0.8)
 
 
 def test_an_uncertain_vs30_widens_the_error(read):

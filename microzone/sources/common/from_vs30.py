@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from microzone.errors import InputError, ValidityWarning
+from microzone.errors import ValidityWarning
 from microzone.ground.amplification import VS30_RANGE_M_S, vs30_increment
 from microzone.ground.observed_errors import VS30_ERRORS
 from microzone.messages import Message
-from microzone.reference import SEISMIC_BEDROCK, Reference
+from microzone.reference import Reference
 from microzone.site.layered import impedance_gain
 from microzone.sources.common.reading import Reading
 
@@ -17,15 +17,11 @@ _ENGINEERING_BEDROCK_M_S = 600.0
 
 
 def vs30_reference(reading: Reading) -> Reference:
-    """The declared velocity, or else the 600 m/s that the relation was published for."""
+    """The declared ground if it has a velocity, or else the 600 m/s that the relation was published for."""
     declared = reading.settings.reference
-    vs_m_s = (declared and declared.vs_m_s) or _ENGINEERING_BEDROCK_M_S
-    slowest, fastest = VS30_RANGE_M_S
-    if declared == SEISMIC_BEDROCK or not slowest <= vs_m_s <= fastest:
-        problem = f"An increment from Vs30 cannot be against {declared.describe() if declared else ''}"
-        remedy = f"Set `reference` to a velocity from {slowest:g} to {fastest:g} m/s, or remove it."
-        raise InputError(problem, remedy, reading.settings.path)
-    return Reference("velocity", vs_m_s=vs_m_s)
+    return (
+        declared if declared and declared.stated_vs_m_s else Reference("velocity", _ENGINEERING_BEDROCK_M_S)
+    )
 
 
 def add_vs30_values(sites: pd.DataFrame, reading: Reading) -> Reference:
@@ -34,13 +30,13 @@ def add_vs30_values(sites: pd.DataFrame, reading: Reading) -> Reference:
     The errors are those observed for a measured Vs30, with whatever error the site's own Vs30 has.
     """
     reference = vs30_reference(reading)
-    assert reference.vs_m_s
+    assert reference.stated_vs_m_s
     slowest, fastest = VS30_RANGE_M_S
     vs30_m_s = sites["vs30_m_s"].clip(slowest, fastest)
     beyond = Message("profiles.vs30_beyond", slowest=slowest, fastest=fastest)
     reading.flag(sites, vs30_m_s != sites["vs30_m_s"], "vs30-beyond-range", beyond, ValidityWarning)
-    sites["increment"] = vs30_increment(vs30_m_s, reference.vs_m_s)
-    sites["arias_amplification"] = impedance_gain(vs30_m_s, reference.vs_m_s) ** 2
+    sites["increment"] = vs30_increment(vs30_m_s, reference.stated_vs_m_s)
+    sites["arias_amplification"] = impedance_gain(vs30_m_s, reference.stated_vs_m_s) ** 2
     own = sites.reindex(columns=["vs30_sd", "vs30_shared_sd"]).fillna(0)
     for layer, per_decade in (("increment", vs30_increment(1, 10)), ("arias_amplification", 1)):
         error = VS30_ERRORS[layer]

@@ -2,9 +2,8 @@
 
 from typing import Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from microzone.ground.amplification import VS30_RANGE_M_S
 from microzone.reference import UNSTATED, Reference
 from microzone.settings import InputPath
 from microzone.site.hv import toshinawa
@@ -51,16 +50,3 @@ class HvSettings(SpectralSettings):
         """A peak that the analyst picked stands, unless the user has asked for a band."""
         low, high = self.peak_band_hz if "peak_band_hz" in self.model_fields_set else _CREDIBLE_HZ
         return low <= f0_hz <= high
-
-    @model_validator(mode="after")
-    def _ground_within_reach(self) -> "HvSettings":
-        slowest, fastest = VS30_RANGE_M_S
-        if self.needs_converting and not (
-            self.reference and slowest <= (self.reference.vs_m_s or 0) <= fastest
-        ):
-            raise ValueError(
-                f"H/V peaks give amplification against 600 m/s ground, which converts to {slowest:g} to "
-                f"{fastest:g} m/s. For another `reference`, give the `peak_ratio` fitted against it, or add "
-                "a source that has that ground and set it under [map]"
-            )
-        return self

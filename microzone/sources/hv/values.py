@@ -39,8 +39,8 @@ def add_values(sites: pd.DataFrame, settings: HvSettings, reading: Reading) -> N
         else:
             _add_fitted(sites, settings, gain=ratio / (toshinawa.PEAK_RATIO * to_toshinawa))
         reading.details["relation"] = "one-layer" if settings.relation == "one-layer" else "california"
-    if settings.needs_converting and settings.reference and settings.reference.vs_m_s:
-        grounds = toshinawa.REFERENCE_M_S, settings.reference.vs_m_s
+    if settings.needs_converting and settings.reference and settings.reference.stated_vs_m_s:
+        grounds = toshinawa.REFERENCE_M_S, settings.reference.stated_vs_m_s
         sites["increment"] += reference_shift("increment", *grounds)
         sites["arias_amplification"] *= 10 ** reference_shift("arias_amplification", *grounds)
         leave_out(sites, reading, "peak_amplification")
