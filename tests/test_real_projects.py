@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import rasterio
 
+from microzone.gis.projection import to_degrees
 from microzone.mapping.inputs.survey import read_survey
 from microzone.mapping.pipeline import build, open_project
 
@@ -43,9 +44,12 @@ def test_felt_reports_do_not_spoil_the_bay_area(real_map, shared, monkeypatch):
     layers = summary(real_map("bay-area"))["layers"]
     monkeypatch.chdir(shared / "projects")
     spectra = tomllib.loads((shared / "projects/bay-area.toml").read_text(encoding="utf-8"))["sources"][0]
-    alone = build({"sources": [spectra], "map": {"cell_m": 2000}}).layers["increment"].fit
+    without = build({"sources": [spectra], "map": {"cell_m": 2000}})
+    alone, cells = without.main_layer.fit, np.nonzero(np.isfinite(without.main_layer.values))
+    places = to_degrees(without.grid.crs, *without.grid.centres(*cells).T)
     assert layers["increment"]["n"] == alone.n == 195
-    assert layers["increment"]["ties"]["napa"]["loading"] == 0
+    change = (real_map("bay-area").sample(*places) - without.sample(*places))["increment"]
+    assert change.count() > 100 and np.sqrt((change**2).mean()) <= 0.03
     assert layers["increment"]["loo_rmse"] <= 1.02 * alone.loo_rmse
     assert all(0.85 <= layer["coverage_90"] <= 0.95 for layer in layers.values())
 

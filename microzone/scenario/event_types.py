@@ -4,10 +4,10 @@ docs/validation.md gives the data and the errors, and `python -m benchmarks.scen
 """
 
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Literal
 
 import numpy as np
-from scipy.special import ndtr
 
 EventType = Literal["crustal", "interplate", "intraplate"]
 
@@ -63,7 +63,9 @@ class Calibration:
         """A smooth field of the epicentre. The loss 1/Q is what changes evenly between the regions."""
         if self.south_west_q0 is None:
             return self.q0
-        past_start, past_end = ndtr(np.subtract((lon, lat), _SOUTH_WEST) / _BLUR_DEGREES)
+        past_start, past_end = np.vectorize(NormalDist().cdf)(
+            np.subtract((lon, lat), _SOUTH_WEST) / _BLUR_DEGREES
+        )
         share = float(np.prod(past_start - past_end))
         return round(1 / (share / self.south_west_q0 + (1 - share) / self.q0), 1)
 

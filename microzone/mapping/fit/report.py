@@ -58,7 +58,7 @@ def describe_fit(model: Model, survey: Survey, method: str) -> Fit:
     return Fit(
         method=method,
         leading_source=datasets[0].source.name,
-        n=scores.n,
+        n=scores.n + len(datasets[0].listed) - len(datasets[0].rows),
         loo_rmse=scores.loo_rmse,
         mean_rmse=scores.mean_rmse,
         coverage_90=scores.coverage_90,

@@ -13,15 +13,13 @@ from microzone.sources.common.reading import Reading
 
 INFERRED = frozenset(VS30_ERRORS)
 """The layers that Vs30 gives by a relation."""
-_ENGINEERING_BEDROCK_M_S = 600.0
+_ENGINEERING_BEDROCK = Reference("velocity", 600.0)
 
 
 def vs30_reference(reading: Reading) -> Reference:
     """The declared ground if it has a velocity, or else the 600 m/s that the relation was published for."""
     declared = reading.settings.reference
-    return (
-        declared if declared and declared.stated_vs_m_s else Reference("velocity", _ENGINEERING_BEDROCK_M_S)
-    )
+    return declared if declared and declared.stated_vs_m_s else _ENGINEERING_BEDROCK
 
 
 def add_vs30_values(sites: pd.DataFrame, reading: Reading) -> Reference:
