@@ -293,7 +293,7 @@ class Result:
             return Message("ground.for_published")
         chosen = self.sources[fit.leading_source].earthquakes
         if chosen is None:
-            return Message("ground.for_source", source=fit.leading_source)
+            return Message("ground.for_source")
         return Message("ground.for_earthquakes", earthquakes=chosen)
 
     @property

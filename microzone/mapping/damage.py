@@ -11,7 +11,7 @@ import scipy
 import shapely
 from numpy.typing import NDArray
 
-from microzone.catalogue import layer_style
+from microzone.catalogue import Text, layer_style
 from microzone.errors import ValidityWarning
 from microzone.file_names import file_name
 from microzone.gis.grid import Grid
@@ -113,7 +113,8 @@ def _layer(project: Project, grid: Grid, intensity: Layer, exposure: str, stocks
     assert intensity.scenario is not None
     happened = any(each.observed for each in project.scenarios if each.name == intensity.scenario)
     quake = Message("observed.title", name=intensity.scenario) if happened else intensity.scenario
-    style = layer_style("damage", project.layers.get("damage"))
+    words = {"explanation": Text.of(Message("observed.explanation_damage"))} if happened else {}
+    style = layer_style("damage", words | project.layers.get("damage", {}))
     style = style.qualified(Message("damage.of_in", exposure=exposure, scenario=quake))
     name, percent = damage_name("damage", exposure, intensity.scenario), _percent(grid, intensity, stocks)
     return Layer(name, style, percent, None, None, proxy=intensity.proxy, scenario=intensity.scenario)

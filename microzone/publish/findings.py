@@ -174,7 +174,7 @@ def _worst_districts(result: Result, layer: Layer) -> list[Message]:
             "outputs.named_poor" if row.poorly_known else "outputs.named",
             language,
             name=row.name,
-            value=layer.style.number(row.mean),
+            value=layer.style.number(row.mean) + ("%" if layer.style.unit.en == "%" else ""),
         )
         for row in leading_districts(result, layer).head(_NAMED_DISTRICTS).itertuples()
     ]
@@ -184,17 +184,11 @@ def _worst_districts(result: Result, layer: Layer) -> list[Message]:
 
 
 def _uncertainty(result: Result, layer: Layer, low: float, high: float) -> list[Message]:
-    if layer.sd_raster is None or not np.isfinite(
-        margin := ndtri(0.95) * percentiles(layer.sd_raster, [50])[0]
-    ):
+    if layer.expected_error is None:
         return []
-    key = "outputs.real_shaking" if styles.scenarios_of(result, layer) else "outputs.new_measurement"
-    what = Message("observed.real_shaking" if layer.scenario in result.observed else key)
-    found = [Message("outputs.headline", text=wording.expected_error(layer, result.project.language))]
-    if layer.style.log:
-        found.append(Message("outputs.found_factor", what=what, factor=f"{10**margin:.2f}"))
-    else:
-        found.append(Message("outputs.found_error", what=what, spread=wording.spread(layer, margin)))
+    margin = ndtri(0.95) * layer.expected_error
+    headline = wording.expected_error(layer, result.project.language)
+    found = [Message("outputs.found_error", headline=headline, spread=wording.spread_in_words(layer, margin))]
     if layer.fit and layer.fit.skilful and 2 * margin > np.ptp(layer.style.interpolated([low, high])):
         found.append(Message("outputs.found_tendency"))
     if share := poor_share(result, layer):

@@ -39,6 +39,13 @@ def spread(layer: Layer, sd: float, decimals: int = 2) -> str:
     return f"×/÷{10**sd:.{decimals}f}" if layer.style.log else f"±{sd:.{decimals}f}"
 
 
+def spread_in_words(layer: Layer, sd: float) -> Message:
+    """The same for a sentence, whose reader may not know the sign ×/÷."""
+    return (
+        Message("outputs.factor", factor=10**sd) if layer.style.log else Message("outputs.plus_minus", sd=sd)
+    )
+
+
 def heading(layer: Layer, language: str) -> str:
     """A layer's title with its unit."""
     style = layer.style
@@ -59,7 +66,7 @@ def expected_error(layer: Layer, language: str) -> str:
     if layer.expected_error is None:
         return ""
     key = "outputs.error_of_ground" if layer.name in GROUND_PROPERTIES else "outputs.error_of_shaking"
-    return translate(key, language, spread=spread(layer, layer.expected_error))
+    return translate(key, language, spread=spread_in_words(layer, layer.expected_error))
 
 
 def own_pattern(result: Result, layer: Layer, language: str) -> str:

@@ -110,9 +110,9 @@ def test_findings_quote_the_raster(awkward_map):
     result = with_main_layer(awkward_map, raster=values, sd_raster=np.full_like(values, 0.1), poor_sd=1)
     levels, _, sureness = findings.sentences(result, result.main_layer)
     assert re.findall(r"\d\.\d+", levels) == ["0.23", "0.77", "0.50", "1.9"]
-    assert (
-        sureness
-        == "At a typical place, a new measurement would be within ±0.16 of the map nine times out of ten."
+    assert sureness == (
+        "The map's expected error against real shaking is ±0.10. "
+        "Nine times in ten, the error is within ±0.16."
     )
 
 

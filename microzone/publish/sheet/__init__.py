@@ -116,7 +116,7 @@ def _footer(page: Page, result: Result, width: float) -> float:
         translate("outputs.made_with", page.language, version=__version__),
     ]
     notes = [
-        " ".join(wording.limits(result, page.language)),
+        translate("webmap.between_sentences", page.language).join(wording.limits(result, page.language)),
         " ".join(about),
         wording.credit(result, page.language),
     ]

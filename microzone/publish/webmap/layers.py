@@ -37,6 +37,7 @@ def layer(result: Result, layer: Layer, store: Store) -> dict[str, Any]:
         if layer.scenario or layer.name in result.project.band_layers
         else layer.name,
         "scenario": layer.scenario,
+        "happened": layer.scenario in result.observed,
         "earthquakes": styles.scenarios_of(result, layer),
         **{
             key: in_every_language(getattr(style, key).text)

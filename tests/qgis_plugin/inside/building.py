@@ -68,6 +68,7 @@ def check_a_map_from_what_the_user_sees_and_its_rebuilding(folder):
     results = processing.runAndLoadResults("microzone:build_layers", dict(parameters), feedback=log)
     layer.rollBack()
     holds(log.text, "28 sites used", "repaired")
+    assert not any("repaired" in text for text in log.warnings), "A note is no warning"
     assert len(set(log.percents)) > 8
     saved = Path(results["PROJECT"]).read_bytes()
     tables = tomllib.loads(saved.decode())

@@ -68,13 +68,17 @@ def same_raster(one, other):
 class Log(QgsProcessingFeedback):
     def __init__(self):
         super().__init__(False)
-        self.text, self.percents = "", []
+        self.text, self.percents, self.warnings = "", [], []
         self.progressChanged.connect(self.percents.append)
 
     def pushInfo(self, text, fatal=False):
         self.text += text + "\n"
 
-    pushWarning = pushCommandInfo = pushConsoleInfo = reportError = pushInfo
+    def pushWarning(self, text):
+        self.warnings.append(text)
+        self.pushInfo(text)
+
+    pushCommandInfo = pushConsoleInfo = reportError = pushInfo
 
 
 def run(name, feedback=None, **parameters):

@@ -45,8 +45,9 @@ function startAbout() {
         "how_sure",
         local(layer.error),
         local(layer.own_pattern),
-        layer.blocks && accuracy(layer, "block_accuracy", layer.blocks),
-        layer.scores && accuracy(layer, "accuracy", layer.scores),
+        layer.blocks
+          ? accuracy(layer, "block_accuracy", layer.blocks)
+          : layer.scores && accuracy(layer, "accuracy", layer.scores),
         layer.poor_share > 0 && element("p", element("span.swatch.hatched"), translate("poorly_known_meaning")),
       ),
       section("limits", local(page.limits), page.water?.outlined && translate("coast_limit")),

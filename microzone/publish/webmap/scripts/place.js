@@ -14,10 +14,9 @@ function meaning(layer, { value, classIndex }) {
     range: local(layer.labels)[classIndex],
     ground: local(layer.ground),
   };
-  if (["probability", "damage"].includes(layer.kind) && value < 1) return translate(`means_${layer.kind}_low`);
-  if (layer.kind !== "increment") {
-    return local(page.words)[`means_${layer.kind}`] ? translate(`means_${layer.kind}`, blanks) : local(layer.explanation);
-  }
+  const word = `means_${layer.happened ? "past_" : ""}${layer.kind}`;
+  if (["probability", "damage"].includes(layer.kind) && value < 1) return translate(`${word}_low`);
+  if (layer.kind !== "increment") return local(page.words)[word] ? translate(word, blanks) : local(layer.explanation);
   const key = Math.abs(value) < 0.05 ? "means_same" : value > 0 ? "means_harder" : "means_gentler";
   // Intensity is 2 log10 of the amplitude.
   return translate(key, {
@@ -87,7 +86,7 @@ function answer(layer, reading) {
         "p.certainty",
         element("b", translate("how_sure")),
         " ",
-        translate(layer.earthquakes.length ? "likely_shaking" : "likely_range", {
+        translate(layer.earthquakes.length && !layer.happened ? "likely_shaking" : "likely_range", {
           low: formatValue(layer, low),
           high: formatMeasure(layer, high),
         }),

@@ -39,7 +39,7 @@ function rankingRow(layer, district) {
         : mean !== null && swatch(layer.colours[classOf(layer, mean)]),
       element(
         "span.figures",
-        element("span.mean", mean === null ? "–" : formatValue(layer, mean)),
+        element("span.mean", mean === null ? "–" : (layer.kind === "damage" ? formatMeasure : formatValue)(layer, mean)),
         figures && showsWorstArea(layer) && element("span.beside", formatArea(district.worst_km2)),
       ),
     ),
