@@ -24,9 +24,12 @@ class Folds:
     group: NDArray[np.intp]
     scored: NDArray[np.bool_]
     """One site of each place, so that an array counts once."""
+    place: NDArray[np.intp]
 
-    def __getitem__(self, rows: NDArray) -> "Folds":
-        return Folds(self.group[rows], self.scored[rows])
+    @property
+    def places(self) -> "Folds":
+        """With each place as a group."""
+        return Folds(self.place, self.scored, self.place)
 
 
 def by_place(xy: NDArray[np.float64]) -> Folds:
@@ -46,7 +49,7 @@ def by_block(xy: NDArray[np.float64], width_m: float) -> Folds:
             labels[rows] = labels.max() + fcluster(tree, width, "distance")
     scored = np.zeros(len(xy), bool)
     scored[np.unique(place[spot], return_index=True)[1]] = True
-    return Folds(np.unique(block[spot], return_inverse=True)[1], scored)
+    return Folds(np.unique(block[spot], return_inverse=True)[1], scored, place[spot] - 1)
 
 
 def block_width_m(sites: NDArray[np.float64], cells: NDArray[np.float64]) -> float:

@@ -11,6 +11,7 @@ from affine import Affine
 import microzone
 from microzone.gis.projection import to_degrees
 from microzone.ground.amplification import vs30_increment
+from microzone.sources.common.base import VALUE_COLUMNS
 
 pytestmark = [
     pytest.mark.slow,
@@ -97,3 +98,18 @@ def test_soft_sites_in_rock_cells_leave_the_other_rock_as_it_is(tmp_path, kind, 
     assert rock["increment"] == pytest.approx(vs30_increment(1000), abs=0.15)
     assert valley["increment"] == pytest.approx(vs30_increment(200), abs=0.2)
     assert plain["increment_sd"] < result.layers["increment"].poor_sd < rock["increment_sd"]
+
+
+@pytest.mark.parametrize("stations", [0, 30])
+def test_arias_amplification_from_vs30_is_not_fitted_again_and_keeps_its_own_error(monkeypatch, stations):
+    monkeypatch.setattr("microzone.mapping.fit.layer_inputs.VALUE_COLUMNS", VALUE_COLUMNS)
+    sources = [source("increments", scattered(stations, 1))] if stations else []
+    shared = build(*sources, source("vs30", scattered(150))).layers
+    monkeypatch.setattr("microzone.mapping.fit.layers.restates", lambda *_: False)
+    fitted = build(*sources, source("vs30", scattered(150))).layers
+    ours, full = (each["arias_amplification"] for each in (shared, fitted))
+    assert list(shared) == list(fitted) and ours.fit.range_m != full.fit.range_m
+    assert np.nanmax(np.abs(np.log10(ours.values / full.values))) <= 0.03
+    assert np.nanmin(ours.sd) >= 0.34 and ours.expected_error == pytest.approx(full.expected_error, abs=0.03)
+    assert ours.fit.blocks.loo_rmse == pytest.approx(full.fit.blocks.loo_rmse, rel=0.1)
+    np.testing.assert_allclose(ours.fit.left_out["observed"], full.fit.left_out["observed"], atol=1e-3)

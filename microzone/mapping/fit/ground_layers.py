@@ -12,7 +12,7 @@ from microzone.geostat.next_sites import best_next_sites, candidate_cells
 from microzone.geostat.reach import extent_m
 from microzone.geostat.regional import RegionalField
 from microzone.gis.grid import Window
-from microzone.gis.tiled import Raster, blank, known
+from microzone.gis.tiled import Raster, blank, count, known
 from microzone.ground.amplification import vs30_increment, vs30_of_increment
 from microzone.ground.model import ERRORS, LEVEL_SD, REFERENCE_M_S
 from microzone.mapping.fit.predictors import SHARE_OF_WEIGHT
@@ -36,7 +36,7 @@ def explaining_layers(
         if like and not style.breaks:
             style = style.model_copy(update={"breaks": like.style.breaks})
         reference = like.reference if like else None
-        if len(known(raster)):
+        if count(raster):
             layers[name] = Layer(name, style.fitted_to(raster), raster, None, reference, part_of="increment")
 
     if ground is not None and (trend is not None or increment.fit is None):
@@ -59,9 +59,9 @@ def describe_ground(survey: Survey, increment: Layer) -> Ground | None:
     )
     counts = np.bincount(known(origin).astype(np.intp), minlength=len(ERRORS) + 1)
     shares = {
-        name: count / int(counts.sum())
-        for name, count in zip([*ERRORS, "unknown"], counts.tolist(), strict=True)
-        if count
+        name: cells / int(counts.sum())
+        for name, cells in zip([*ERRORS, "unknown"], counts.tolist(), strict=True)
+        if cells
     }
     if ground.elevation_m is None:
         return Ground(None, shares)

@@ -11,8 +11,9 @@ from microzone.errors import InputError, Notice
 from microzone.executor import Executor
 from microzone.geostat.next_sites import best_next_sites, candidate_cells, error_covariance
 from microzone.gis.projection import to_degrees
-from microzone.gis.tiled import known, parts
+from microzone.gis.tiled import count, parts
 from microzone.ground.observed_errors import UNSEEN
+from microzone.mapping.fit.derived import derive, restates
 from microzone.mapping.fit.ground_layers import describe_ground, explaining_layers, first_sites, ground_alone
 from microzone.mapping.fit.model import Model, fit_model
 from microzone.mapping.fit.notices import fit_notices, ground_alone_notices
@@ -50,7 +51,12 @@ def site_layers(project: Project, survey: Survey, executor: Executor, progress: 
     sampled = (
         SampledGround(survey.ground, increments, survey.sources, survey.frame) if survey.ground else None
     )
-    for each in tracked(survey.layers, len(survey.layers), "Fitting layers", progress):
+    arias = next((each for each in survey.layers if each.name == "arias_amplification"), None)
+    base = next(
+        (each for each in survey.layers if arias and each is not arias and restates(arias, each)), None
+    )
+    to_fit = [each for each in survey.layers if not (base and each is arias)]
+    for each in tracked(to_fit, len(to_fit), "Fitting layers", progress):
         if each.has_path:
             leader, path = without_path(each.datasets[0], sampled)
             each = replace(each, datasets=(leader, *each.datasets[1:]))
@@ -61,9 +67,12 @@ def site_layers(project: Project, survey: Survey, executor: Executor, progress: 
         rasters = on_grid(model, survey, mapped, executor, progress)
         layers[each.name] = layer = _layer(model, fit, rasters)
         notices += fit_notices(layer, fit, model, survey)
-        next_sites = next_sites or _next_sites(model, layer, survey)
+        next_sites = next_sites or _next_sites(model, mapped, survey)
         if each.name == "increment":
             trend, tie = rasters.trend, model.reference_vs30
+    if arias and base:
+        layers[arias.name] = derive(arias, base, layers[base.name], survey.frame.windows)
+        layers = {name: layers[name] for name in survey.layer_names}
     assert next_sites is not None  # A survey with nothing to map has been refused.
     ground = describe_ground(survey, next(iter(layers.values())))
     if "increment" in layers:
@@ -73,7 +82,7 @@ def site_layers(project: Project, survey: Survey, executor: Executor, progress: 
 
 def _layer(model: Model, fit: Fit, rasters: Rasters) -> Layer:
     given = model.input
-    if not len(known(rasters.value)):
+    if not count(rasters.value):
         remedy = "Check the sites' coordinates and the boundary, or set a larger `reach_m` in [map]."
         raise InputError(
             f"No cell of the map is within reach of the sites that give the {given.name}", remedy
@@ -109,9 +118,9 @@ def _poor_sd(model: Model, fit: Fit) -> float:
     return math.sqrt(variance * model.widening + model.shared_variance) if spatial else 0.0
 
 
-def _next_sites(model: Model, layer: Layer, survey: Survey) -> tuple[NDArray, NDArray]:
+def _next_sites(model: Model, mapped: NDArray[np.bool_], survey: Survey) -> tuple[NDArray, NDArray]:
     grid, kriging = survey.frame.grid, model.kriging
-    cells = candidate_cells(np.isfinite(layer.values))
+    cells = candidate_cells(mapped)
     xy = grid.centres(*cells)
     terms = tuple(each.coding(each.raster[cells]) for each in model.predictors)
     noise = model.noise_variance + kriging.unknown_variance(terms) + np.zeros(len(xy))

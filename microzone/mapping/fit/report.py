@@ -33,10 +33,10 @@ def describe_fit(model: Model, survey: Survey, method: str) -> Fit:
     scores = score(model.aligned[leading], left_out.value[leading], sd[leading])
     # Stations are predicted with the proxies beside them. A proxy's pattern is predicted with none.
     xy = datasets[0].xy if datasets[0].role == "measured" else model.kriging.sites.xy
-    places, block_m = by_place(xy), block_width_m(datasets[0].xy, survey.frame.some_cells(datasets[0].xy))
-    co_located = 3 <= places.scored[: scores.n].sum() <= _CO_LOCATED * scores.n
-    apart = _held_out_scores(model, places) if co_located else None
-    blocks = None if model.deterministic else _held_out_scores(model, by_block(xy, block_m))
+    folds = by_block(xy, block_m := block_width_m(datasets[0].xy, survey.frame.some_cells(datasets[0].xy)))
+    co_located = 3 <= folds.scored[: scores.n].sum() <= _CO_LOCATED * scores.n
+    apart = _held_out_scores(model, folds.places) if co_located else None
+    blocks = None if model.deterministic else _held_out_scores(model, folds)
     z = (model.aligned - left_out.value) / sd
     sites = pd.DataFrame(
         {"observed": model.aligned, "predicted": left_out.value, "sd": sd, "z": z, "suspect": suspect(z)},
