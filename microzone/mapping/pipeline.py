@@ -6,6 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from microzone.executor import Executor, open_executor
 from microzone.in_memory import held
 from microzone.mapping.damage import with_damage
@@ -49,7 +51,8 @@ def build(
     settings = settings.model_copy(update={"synthetic": settings.synthetic or survey.synthetic})
     inputs = ([file] if file else []) + input_files(settings)
     home = file.parent if file else Path()
-    with open_executor(scheduler) as executor:
+    # The matrices are small, and threads of BLAS would only fight with ours over the cores.
+    with open_executor(scheduler) as executor, threadpool_limits(1):
         if out is None:
             return _compute(settings, survey, inputs, home, executor, progress)
         with output_folder(Path(out), [path for path in inputs if held(path) is None]) as folder:

@@ -2,19 +2,22 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import geopandas as gpd
 import numpy as np
 from numpy.typing import NDArray
 
 from microzone.errors import InputError, Notice
-from microzone.executor import Executor
+from microzone.executor import LOCAL, Executor
 from microzone.geostat.next_sites import best_next_sites, candidate_cells, error_covariance
+from microzone.geostat.regional import RegionalField
 from microzone.gis.projection import to_degrees
 from microzone.gis.tiled import count, parts
 from microzone.ground.observed_errors import UNSEEN
 from microzone.mapping.fit.derived import derive, restates
 from microzone.mapping.fit.ground_layers import describe_ground, explaining_layers, first_sites, ground_alone
+from microzone.mapping.fit.layer_inputs import LayerInput
 from microzone.mapping.fit.model import Model, fit_model
 from microzone.mapping.fit.notices import fit_notices, ground_alone_notices
 from microzone.mapping.fit.path import without_path
@@ -24,7 +27,7 @@ from microzone.mapping.fit.report import describe_fit
 from microzone.mapping.fit.sampled_ground import SampledGround
 from microzone.mapping.inputs.survey import Survey
 from microzone.progress import Progress, tracked
-from microzone.project.schema import Project
+from microzone.project.schema import ModelSettings, Project
 from microzone.result import Fit, Ground, Layer
 
 _POORLY_KNOWN = 0.85
@@ -56,12 +59,9 @@ def site_layers(project: Project, survey: Survey, executor: Executor, progress: 
         (each for each in survey.layers if arias and each is not arias and restates(arias, each)), None
     )
     to_fit = [each for each in survey.layers if not (base and each is arias)]
-    for each in tracked(to_fit, len(to_fit), "Fitting layers", progress):
-        if each.has_path:
-            leader, path = without_path(each.datasets[0], sampled)
-            each = replace(each, datasets=(leader, *each.datasets[1:]))
-        model = fit_model(each, survey, sampled, project.model, executor)
-        fit = describe_fit(model, survey, project.model.method)
+    fits = LOCAL.map(partial(_fitted, survey, sampled, project.model, executor), to_fit)
+    for model, fit, own_path in tracked(fits, len(to_fit), "Fitting layers", progress):
+        each = model.input
         by_ground = model.ground.raster if model.ground and ground_weight(each.name) else None
         mapped = survey.frame.mapped([dataset.xy for dataset in each.datasets], by_ground)
         rasters = on_grid(model, survey, mapped, executor, progress)
@@ -69,7 +69,7 @@ def site_layers(project: Project, survey: Survey, executor: Executor, progress: 
         notices += fit_notices(layer, fit, model, survey)
         next_sites = next_sites or _next_sites(model, mapped, survey)
         if each.name == "increment":
-            trend, tie = rasters.trend, model.reference_vs30
+            trend, path, tie = rasters.trend, own_path, model.reference_vs30
     if arias and base:
         layers[arias.name] = derive(arias, base, layers[base.name], survey.frame.windows)
         layers = {name: layers[name] for name in survey.layer_names}
@@ -78,6 +78,22 @@ def site_layers(project: Project, survey: Survey, executor: Executor, progress: 
     if "increment" in layers:
         layers |= explaining_layers(project, survey, layers["increment"], trend, path)
     return SiteLayers(layers, ground, _next_site_table(survey, *next_sites), tuple(notices), tie)
+
+
+def _fitted(
+    survey: Survey,
+    ground: SampledGround | None,
+    settings: ModelSettings,
+    executor: Executor,
+    layer: LayerInput,
+) -> tuple[Model, Fit, RegionalField | None]:
+    """With the path that was taken out first, if any."""
+    path = None
+    if layer.has_path:
+        leader, path = without_path(layer.datasets[0], ground)
+        layer = replace(layer, datasets=(leader, *layer.datasets[1:]))
+    model = fit_model(layer, survey, ground, settings, executor)
+    return model, describe_fit(model, survey, settings.method), path
 
 
 def _layer(model: Model, fit: Fit, rasters: Rasters) -> Layer:
