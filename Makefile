@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-quick lint benchmarks
+.PHONY: demo test test-quick lint docs benchmarks
 
 demo: .venv/.installed
 	$(BIN)/microzone demo -o out/demo
@@ -17,6 +17,10 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.installed-docs
+	$(BIN)/mkdocs build --strict
+	@echo "Open out/manual/index.html. To search it, run $(BIN)/mkdocs serve"
 
 benchmarks: .venv/.installed-benchmarks
 	$(BIN)/python -m benchmarks

@@ -15,7 +15,9 @@ from microzone.cli import make_app
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*.md")])
-BLOCK = re.compile(r"^```(sh|python|toml)(?: file=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(
+    r"^```(sh|python|toml|text(?= file=))(?: file=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL
+)
 MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
 
 
@@ -39,8 +41,8 @@ def test_the_blocks_of_a_page_run_in_order(page, cli, tmp_path, monkeypatch, req
             exec(compile(code, name(page), "exec"), {})
         elif language == "toml":
             assert tomllib.loads(code)
-            if file:
-                Path(file).write_text(code, encoding="utf-8")
+        if file:
+            Path(file).write_text(code, encoding="utf-8")
         for line in code.replace("\\\n", " ").splitlines() if language == "sh" else ():
             run_line(line, cli)
 
@@ -84,3 +86,8 @@ def test_every_key_option_and_public_name_is_in_the_manual(project_keys):
     }
     words = set(re.findall(r"[\w-]+", MANUAL))
     assert sorted({*keys, *commands, *options, *microzone.__all__} - words) == []
+
+
+def test_the_page_of_functions_lists_exactly_the_public_names():
+    listed = re.findall(r"^::: microzone\.(\w+)", MANUAL, re.MULTILINE)
+    assert sorted([*listed, "__version__"]) == sorted(microzone.__all__)

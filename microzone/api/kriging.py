@@ -53,7 +53,7 @@ class KrigedField:
     Attributes
     ----------
     covariance : str
-        The family that predicted best.
+        The family of the covariance.
     range_m, field_sd, noise_sd : float
         The distance at which correlation is 0.05, and the scatter of the field and of a point about it.
     fit : Scores
@@ -217,7 +217,7 @@ def krige(
         Of the positions, which are projected to metres. None says that they are metres on a plane. If it is
         left out and the positions do not look like degrees, there is a `DataWarning`.
     covariance : "exponential", "matern32", "matern52" or "two-scale"
-        By default the one that predicts best.
+        By default "two-scale", or "exponential" if `range_m` is given.
     range_m, field_sd, noise_sd : float
         Fix these in place of fitting them. See `KrigedField`.
 

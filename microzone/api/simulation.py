@@ -90,7 +90,7 @@ def simulate(
     References
     ----------
     Tsurugi, Kagawa, Okazaki, Hada and Irikura, "Study on a high-cut filter for strong ground motion
-    prediction". The manual's page on scenarios gives the model and its errors.
+    prediction". The manual's "How a scenario is computed" gives the model.
 
     Examples
     --------
