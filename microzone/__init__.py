@@ -1,6 +1,6 @@
 """Seismic microzonation maps from a city's field data.
 
-The names in `__all__` are the public API, and docs/api.md describes them. Everything else may change.
+The names in `__all__` are the public API, and docs/functions.md lists them. Everything else may change.
 """
 
 from importlib import import_module
