@@ -113,3 +113,19 @@ def test_arias_amplification_from_vs30_is_not_fitted_again_and_keeps_its_own_err
     assert np.nanmin(ours.sd) >= 0.34 and ours.expected_error == pytest.approx(full.expected_error, abs=0.03)
     assert ours.fit.blocks.loo_rmse == pytest.approx(full.fit.blocks.loo_rmse, rel=0.1)
     np.testing.assert_allclose(ours.fit.left_out["observed"], full.fit.left_out["observed"], atol=1e-3)
+
+
+def test_stations_with_no_stated_ground_do_not_mend_the_level_that_hv_gives():
+    stations = source("increments", scattered(30, 2)) | {"reference": None}
+    layer = build(stations, source("hv", scattered(100))).layers["increment"]
+    assert str(layer.reference) == "600" and layer.fit.shared_sd >= 0.2
+
+
+def test_felt_reports_do_not_raise_the_error_of_a_proxy():
+    peaks, felt = source("hv", scattered(30)), source("increments", scattered(80, 5), "felt")
+    table = felt["data"].assign(
+        intensity=lambda rows: 4 + rows.pop("increment"), standard_intensity=4, responses=10
+    )
+    felt = {"kind": "questionnaire", "data": table, "crs": CRS}
+    alone, helped = (build(*each).layers["increment"].expected_error for each in ([peaks], [felt, peaks]))
+    assert helped <= alone

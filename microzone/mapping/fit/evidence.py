@@ -11,6 +11,7 @@ from microzone.geostat.covariance import Covariance
 from microzone.geostat.observations import EXACT, Method, Prior
 from microzone.ground.observed_errors import PROXY_NOISE_SD, SEEN_SD, UNSEEN, relative_spread
 from microzone.mapping.fit.datasets import Dataset
+from microzone.site.hv.relation import built_in
 
 _LOADING_SD, _ERROR_LOG_SD = 0.25, 0.5
 """How far a city's stations may find a proxy's slope, and its error's variance, from the known ones."""
@@ -23,6 +24,7 @@ _LEAST_ERROR = 0.02
 class Evidence:
     """The priors of a layer's datasets."""
 
+    layer: str
     datasets: Sequence[Dataset]
     methods: tuple[Method, ...]
     station: int | None
@@ -61,7 +63,7 @@ class Evidence:
             replace(EXACT, nugget=noise) if number == station else method(dataset)
             for number, dataset in enumerate(datasets)
         ]
-        return cls(datasets, tuple(methods), station, field, noise)
+        return cls(layer, datasets, tuple(methods), station, field, noise)
 
     @property
     def site_variance(self) -> NDArray[np.float64]:
@@ -74,14 +76,28 @@ class Evidence:
             [each.variance - own for each, own in zip(self.datasets, usual, strict=True)]
         ).clip(0)
 
+    @property
+    def basis(self) -> int:
+        """The dataset that the map's own error rests on: the stations, else a proxy, else felt reports."""
+        proxies = (number for number, method in enumerate(self.methods) if method.proxy)
+        return next(proxies, 0) if self.station is None else self.station
+
     def level_sd(self, number: int, covariance: Covariance) -> float:
         """A proxy cannot fit its known error away: what the survey does not show of it is in its level."""
         dataset = self.datasets[number]
         if dataset.role != "proxy":
             return 0.0
         shown = covariance.parts[0] * (1 - reliability(covariance, number) * covariance.loading[number])
-        rest = float(np.median(dataset.variance)) - self.unseen_field - self.unseen_noise
-        return math.sqrt(max(rest - shown, rest / 2))
+        rest = self._own_variance(dataset)
+        # Some of that differs from place to place after all, so a few places say little of the others' level.
+        others = (each for each in self.datasets if each.role == "proxy" and each is not dataset)
+        between = max(map(self._own_variance, others), default=0.0) / dataset.places
+        return math.sqrt(max(rest - shown, rest / 2) + between)
+
+    def _own_variance(self, dataset: Dataset) -> float:
+        """Of a proxy's error, less what no proxy sees. A city's own H/V relation does not mend its level."""
+        published = built_in(self.layer).scatter ** 2 if dataset.source.kind == "hv" else 0.0
+        return max(float(np.median(dataset.variance)), published) - self.unseen_field - self.unseen_noise
 
 
 def reliability(covariance: Covariance, number: int) -> float:

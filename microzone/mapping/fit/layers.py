@@ -105,7 +105,7 @@ def _layer(model: Model, fit: Fit, rasters: Rasters) -> Layer:
         )
     for part in parts(rasters.value) if given.style.log else ():
         np.power(np.float32(10), part, out=part)
-    measured = given.datasets[model.evidence.station or 0]
+    measured = given.datasets[model.evidence.basis]
     return Layer(
         given.name,
         given.style.fitted_to(rasters.value, rasters.sd),
@@ -120,7 +120,7 @@ def _layer(model: Model, fit: Fit, rasters: Rasters) -> Layer:
 
 def _poor_sd(model: Model, fit: Fit) -> float:
     covariance, leading, name = model.kriging.covariance, model.input.datasets[0], model.input.name
-    settled = covariance.unseen_variance if model.evidence.station is None else 0.0
+    settled = covariance.unseen_variance if leading.role != "measured" else 0.0
     modelled = covariance.field_variance - settled + sum(covariance.term_variance)
     modelled += model.trend_at_sites.var() if model.ground else 0
     # A long-range field may have far more variance than the survey has shown.

@@ -67,9 +67,12 @@ class Model:
     @property
     def noise_variance(self) -> float:
         """Of a new measurement: at a typical station or, where there is none, what pairs elsewhere show."""
-        covariance, station = self.kriging.covariance, self.evidence.station or 0
+        covariance, station = self.kriging.covariance, self.evidence.basis
         if self.input.datasets[station].role == "proxy":
-            return self.evidence.unseen_noise + reliability(covariance, 0) ** 2 * covariance.nugget[0]
+            return (
+                self.evidence.unseen_noise
+                + reliability(covariance, station) ** 2 * covariance.nugget[station]
+            )
         stated = self.evidence.site_variance[self.kriging.observations.source == station]
         return covariance.nugget[station] + float(np.median(stated))
 
@@ -77,7 +80,7 @@ class Model:
     def shared_variance(self) -> float:
         """What all cells may be wrong by, beyond the fit: a measurement's method, and the reference."""
         datasets, anchor = self.input.datasets, self.input.anchor
-        levels = [datasets[number] for number in (self.evidence.station or 0, max(anchor.dataset, 0))]
+        levels = [datasets[number] for number in (self.evidence.basis, anchor.dataset) if number != LEVEL]
         methods = [float(np.median(each.shared_variance)) for each in levels if each.role != "proxy"]
         return anchor.variance + max(methods, default=0.0)
 
