@@ -1,7 +1,10 @@
 import pytest
 
 import microzone
+from microzone.mapping.fit.layer_inputs import plan_layers
+from microzone.mapping.inputs.survey import read_survey
 from microzone.mapping.inputs.zoned_layer import expected_layers
+from microzone.mapping.scenarios.plan import plan_scenarios
 
 
 def test_a_zoned_layer_that_will_not_be_there_is_refused(town):
@@ -13,8 +16,11 @@ def test_a_zoned_layer_that_will_not_be_there_is_refused(town):
 
 @pytest.mark.slow
 def test_the_layers_that_check_expects_are_those_that_are_built(demo_map):
-    fitted = [name for name, layer in demo_map.layers.items() if layer.fit]
-    expected = expected_layers(demo_map.project, fitted, demo_map.ground is not None, has_path=False)
+    survey = read_survey(demo_map.project)
+    plan = plan_layers(demo_map.project, survey.sources, survey.frame, survey.ground)
+    scenarios = plan_scenarios(demo_map.project, plan.reference, survey.sources, (600, 0))
+    expected = expected_layers(demo_map.project, plan, scenarios, survey.ground is not None)
+    assert "arias_Inland" in expected and "arias_Yesterday" not in expected
     assert sorted(expected) == sorted(demo_map.layers)
 
 

@@ -134,9 +134,9 @@ def read_survey(project: Project, progress: Progress = silent) -> Survey:
         # The fit finds the tie. These checks ask only whether there will be one.
         mapped, tie = "increment" in plan.names, (REFERENCE_M_S, 0.0) if plan.tied else None
         attempt(openquake.check, project, mapped, plan.reference, tie)
-        attempt(plan_scenarios, project, plan.reference if mapped else None, sources, tie)
-        has_path = any(each.has_path for each in plan.fitted)
-        attempt(zoned_layer, project, expected_layers(project, plan.names, ground is not None, has_path))
+        scenarios = attempt(plan_scenarios, project, plan.reference if mapped else None, sources, tie)
+        if scenarios is not None:
+            attempt(zoned_layer, project, expected_layers(project, plan, scenarios, ground is not None))
     problems.raise_any()
     assert plan is not None
 

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 from microzone.errors import InputError
 from microzone.file_names import file_name
+from microzone.mapping.fit.layer_inputs import LayerPlan
 from microzone.mapping.scenarios.names import PROBABILITIES
+from microzone.mapping.scenarios.plan import ScenarioPlan
 from microzone.project.schema import Project
 from microzone.settings import suggest
 
@@ -19,11 +21,18 @@ def zoned_layer(project: Project, names: Sequence[str]) -> str:
     return name
 
 
-def expected_layers(project: Project, fitted: Sequence[str], has_ground: bool, has_path: bool) -> list[str]:
+def expected_layers(
+    project: Project, plan: LayerPlan, scenarios: Sequence[ScenarioPlan], has_ground: bool
+) -> list[str]:
     """The layers that a build makes from the fitted ones."""
-    names = [*fitted, *["ground_vs30", "ground_increment"] * has_ground, *["path"] * has_path]
-    for scenario in project.scenarios:
-        has_arias = scenario.method == "stochastic" and "arias_amplification" in fitted
-        entries = ("intensity", *PROBABILITIES, *["arias"] * has_arias)
-        names += [f"{entry}_{file_name(scenario.name)}" for entry in entries]
+    has_path = any(each.has_path for each in plan.fitted)
+    names = [*plan.names, *["ground_vs30", "ground_increment"] * has_ground, *["path"] * has_path]
+    arias = [each.anchor.reference for each in plan.fitted if each.name == "arias_amplification"]
+    for scenario in scenarios:
+        entries = (
+            "intensity",
+            *PROBABILITIES,
+            *("arias" for to in arias if scenario.arias_gain(to) is not None),
+        )
+        names += [f"{entry}_{file_name(scenario.settings.name)}" for entry in entries]
     return names + [*project.damage_layers] + ["intensity_max"] * bool(project.scenarios)

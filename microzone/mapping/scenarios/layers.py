@@ -23,7 +23,6 @@ from microzone.project.schema import Project
 from microzone.reference import SEISMIC_BEDROCK
 from microzone.result import Layer, Observed
 from microzone.scenario.earthquake import Earthquake
-from microzone.scenario.grounds import arias_step
 from microzone.scenario.site_response import own_amplifications
 from microzone.sources.common.base import SiteValues
 
@@ -63,12 +62,12 @@ def scenario_layers(
     made: dict[str, Layer] = {}
     facts, notices, intensities, tables = {}, scenario_notices.on_origin(plans), [], []
     for plan in plans:
-        name, gain = plan.settings.name, None
+        name, gain = plan.settings.name, plan.arias_gain(amplification.reference) if amplification else None
         observed = condition(plan, mapped, increment, sources, executor, progress) if plan.readings else None
         motion = observed.motion if observed else mapped_motion(plan, mapped, executor, progress)
         if plan.quake and plan.settings.method == "stochastic":
             tables.append(_site_table(plan, plan.quake, sources, executor))
-            if amplification and (gain := _arias_gain(plan, amplification)) is None and not observed:
+            if amplification and gain is None and not observed:
                 notices.append(scenario_notices.no_arias(plan, amplification))
         own = surface.layers(plan, motion, gain, observed.conditioned if observed else None)
         intensities.append(own[0])
@@ -86,13 +85,6 @@ def scenario_layers(
     made["intensity_max"] = surface.maximum(intensities)
     sites = pd.concat(tables, axis=1).reset_index() if tables else ScenarioLayers().sites
     return ScenarioLayers(made, facts, tuple(notices), sites, readings)
-
-
-def _arias_gain(plan: ScenarioPlan, amplification: Layer) -> float | None:
-    """log10 of the step from bedrock to the Arias layer's reference, which need not be the increment's."""
-    if amplification.reference == plan.reference:
-        return arias_step(plan.settings, plan.step)
-    return 0.0 if amplification.reference == SEISMIC_BEDROCK else None
 
 
 def _site_table(

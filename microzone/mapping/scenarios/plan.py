@@ -7,11 +7,11 @@ from microzone.errors import InputError, InputErrors, Notice
 from microzone.formats.faults import read_scenario_fault
 from microzone.mapping.scenarios.names import name_clashes
 from microzone.project.schema import Project
-from microzone.reference import Reference
+from microzone.reference import SEISMIC_BEDROCK, Reference
 from microzone.scenario.earthquake import Earthquake, earthquake
 from microzone.scenario.event_types import CALIBRATIONS
 from microzone.scenario.geometry import Geometry, source_geometry
-from microzone.scenario.grounds import GroundStep, ground_step
+from microzone.scenario.grounds import GroundStep, arias_step, ground_step
 from microzone.scenario.settings import Scenario, ScenarioSettings
 from microzone.sources.common.base import MEASURED_KINDS, SiteValues
 from microzone.sources.observed import Readings, read_observed
@@ -32,6 +32,14 @@ class ScenarioPlan:
     notices: tuple[Notice, ...]
     """From reading the fault file."""
     readings: Readings | None
+
+    def arias_gain(self, reference: Reference | None) -> float | None:
+        """log10 of the step from bedrock to the Arias layer's `reference`. None if there is no such layer."""
+        if self.settings.method != "stochastic":
+            return None
+        if reference == self.reference:
+            return arias_step(self.settings, self.step)
+        return 0.0 if reference == SEISMIC_BEDROCK else None
 
 
 def plan_scenarios(
