@@ -130,6 +130,16 @@ def test_a_landform_softens_with_its_distance_from_hills_beyond_the_boundary(tow
     assert town.at(result, lon, lat, "ground_vs30") == pytest.approx(expected, rel=0.01)
 
 
+@pytest.mark.parametrize(("known_to", "grounded"), [(135.05, False), (135.1, True)])
+def test_the_boundary_does_not_decide_whether_landforms_give_a_ground_model(town, known_to, grounded):
+    edges = {"三角州": (134.9, known_to), "unit 7": (known_to, 135.3)}
+    units = {name: shapely.box(west, 34.9, east, 35.2) for name, (west, east) in edges.items()}
+    for east in (135.04, 135.15):
+        boundary = town.polygons({"city": shapely.box(135, 35, east, 35.08)}, f"to{east}")
+        result = town.build(geology={"path": town.polygons(units)}, map={"boundary": boundary, "cell_m": 500})
+        assert (result.ground is not None) == grounded
+
+
 def tile(lines, south=36.0, west=138.0, size=(3, 2), start="0 0", codec="utf-8"):
     return f"""<?xml version="1.0" encoding="{codec}"?>
 <Dataset xmlns:gml="http://www.opengis.net/gml/3.2" xmlns="http://fgd.gsi.go.jp/spec/2008/FGD_GMLSchema">

@@ -36,7 +36,7 @@ _SCATTER = (np.sqrt(-2 * np.log((_TURNS + 0.5) / 16)) * np.exp(2.4j * _TURNS)).v
 _SCATTER -= _SCATTER.mean(axis=0)
 """Sixteen points on a spiral, which stand for a normal error of 1 in each direction."""
 _UNASKED_SHARE = 0.9
-"""Landforms alone give a ground model if they cover this much of the map. Less would leave a step."""
+"""Landforms alone give a ground model if they hold this share of the sites. Less would leave a step."""
 _VS30_HEADERS = ("avs", "avs30", "vs30", "vs30_m_s")
 
 
@@ -137,13 +137,13 @@ def place_ground(
         units, notices = describe_units(project.geology, geology_file, geology)
     index = geology.on_map.index if geology else np.broadcast_to(np.int8(-1), grid.shape)
     if not project.has_ground:
-        described = np.array([*(unit.known for unit in units), False])[
-            index[on_land(frame, geology, districts).may_be_mapped]
-        ]
-        if not sources and not described.any():
+        described = np.array([*(unit.known for unit in units), False])
+        if not sources and not described[index].any():
             remedy = "Add a [[sources]] table, a [ground], or `vs30` in [geology]."
             raise InputError("There are no sources, and nothing gives the ground's Vs30", remedy)
-        if sources and described.mean() <= _UNASKED_SHARE:
+        if sources and not (
+            geology and described[geology.numbers_at(frame.every_site)].mean() > _UNASKED_SHARE
+        ):
             return None
 
     elevation = lay_elevation(files.elevation, frame) if files.elevation else None
