@@ -174,7 +174,7 @@ def _result(folder: Path, summary: _Facts) -> Result:
         reference=_reference(summary.reference),
         layers=layers,
         scenarios={name: _UNPLACED | facts for name, facts in summary.scenarios.items()},
-        notices=tuple(Notice(MicrozoneWarning, (("en", text),)) for text in summary.warnings),
+        notices=tuple(map(_notice, summary.get("notices") or ({"text": text} for text in summary.warnings))),
         settings=settings,
         inputs=summary.inputs,
         folder=folder,
@@ -182,6 +182,12 @@ def _result(folder: Path, summary: _Facts) -> Result:
         _tags=tags,
         **_tables(folder, summary.outputs, grid.crs),
     )
+
+
+def _notice(entry: Mapping[str, Any]) -> Notice:
+    """The first releases stored only the text."""
+    remedies = (("en", entry["remedy"]),) if entry.get("remedy") else ()
+    return Notice(MicrozoneWarning, (("en", entry["text"]),), entry.get("rank", "check"), remedies)
 
 
 def _layer_entries(summary: _Facts) -> Iterator[tuple[str, _Facts]]:

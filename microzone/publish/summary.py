@@ -32,7 +32,8 @@ def write(result: Result, folder: Path, earlier: Path | None = None) -> None:
         if layer.part_of:
             layers["explaining_layers"][name] = {"part_of": layer.part_of} | _layer(layer)
         elif styles.scenarios_of(result, layer):
-            layers["scenario_layers"][name] = {"scenario": layer.scenario} | _layer(layer)
+            own = {"scenario": layer.scenario, "shared_sd": layer.shared_sd}
+            layers["scenario_layers"][name] = own | _layer(layer)
         else:
             layers["layers"][name] = {
                 key: layer.fit and getattr(layer.fit, key) for key in _FIT_KEYS

@@ -73,6 +73,11 @@ def test_todays_build_reads_back_as_it_was_made(demo_map):
         assert again.style.class_colours == layer.style.class_colours
     for name in ("sites", "zones", "districts", "geology", "next_sites"):
         assert getattr(read, name).shape == getattr(demo_map, name).shape
+    assert read.layers["intensity_Inland"].shared_sd == pytest.approx(
+        demo_map.layers["intensity_Inland"].shared_sd, abs=1e-3
+    )
+    ranked = [[(each.rank, each.remedy("en")) for each in result.notices] for result in (read, demo_map)]
+    assert ranked[0] == ranked[1] and ("note", "") in ranked[0]
     assert read.observed.keys() == demo_map.observed.keys()
     assert read.to_xarray()["increment"].attrs == demo_map.to_xarray()["increment"].attrs
     for printed in (demo_map, demo_map.grid, demo_map.main_layer, demo_map.main_layer.fit):
