@@ -28,6 +28,7 @@ def show_result(result: "Result", verbose: bool = False) -> None:
         show("; ".join(map(_counts, result.sources.values())) + ".")
     show_notices(each for each in result.notices if verbose or each.rank == "check")
     _show_errors(result, verbose)
+    _show_damage(result)
     if any(layer.reference for layer in result.layers.values()):
         show(f"Reference ground: {result.reference.describe()}. Increments are for linear response.")
         if verbose:
@@ -68,6 +69,20 @@ def _show_errors(result: "Result", verbose: bool) -> None:
                 error += f" ({wording.spread(layer, layer.fit.shared_sd)} in the level)"
             rows.append((name + " (proxy)" * layer.proxy, error, _test(result, layer)))
     show_table(rows if any(test for *_, test in rows[1:]) else [row[:2] for row in rows])
+
+
+def _show_damage(result: "Result") -> None:
+    from microzone.publish.wording import rough_counts
+
+    for scenario, facts in result.scenarios.items():
+        counts = [
+            "{} about {damaged} of {exposed} ({low} to {high})".format(
+                name, **rough_counts(*(total[key] for key in ("damaged", "low", "high", "exposed")))
+            )
+            for name, total in facts.get("damage", {}).items()
+        ]
+        if counts:
+            show(f"Damaged in {scenario}, with the 90% range: {'; '.join(counts)}.")
 
 
 def _test(result: "Result", layer: "Layer") -> str:

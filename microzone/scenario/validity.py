@@ -87,11 +87,11 @@ def _level_cautions(written: ScenarioSettings, scenario: Scenario) -> list[Notic
 def idle_keys(written: ScenarioSettings, scenario: Scenario) -> list[str]:
     """The keys that were given, and have no effect with this method and source."""
     stochastic, fault = scenario.method == "stochastic", scenario.fault
-    idle = _changed(scenario, () if stochastic else _SIMULATION_KEYS)
-    idle += _changed(scenario, () if stochastic and fault else _RUPTURE_KEYS)
+    idle = _changed(written, () if stochastic else _SIMULATION_KEYS)
+    idle += _changed(written, () if stochastic and fault else _RUPTURE_KEYS)
     from_file = isinstance(written.fault, FaultFile) and written.lon is None
     idle += _changed(
-        scenario, () if fault and (from_file or fault[0].lon is None) else ("hypocentre_along_km",)
+        written, () if fault and (from_file or fault[0].lon is None) else ("hypocentre_along_km",)
     )
     if not stochastic:
         keys = ("moment_nm", "stress_drop_mpa", "rise_time_s", "asperities")
@@ -99,5 +99,5 @@ def idle_keys(written: ScenarioSettings, scenario: Scenario) -> list[str]:
     return idle
 
 
-def _changed(scenario: Scenario, keys: tuple[str, ...]) -> list[str]:
-    return [key for key in keys if getattr(scenario, key) != Scenario.model_fields[key].default]
+def _changed(written: ScenarioSettings, keys: tuple[str, ...]) -> list[str]:
+    return [key for key in keys if getattr(written, key) != ScenarioSettings.model_fields[key].default]

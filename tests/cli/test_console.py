@@ -49,7 +49,8 @@ def test_a_build_prints_what_to_check_once_and_leaves_the_notes_to_the_outputs(c
     rows = {row[0]: row[1:] for row in (re.split(r"  +", line) for line in lines)}
     increment, period = summary["layers"]["increment"], summary["layers"]["period"]
     error, test = rows["increment (proxy)"]
-    assert error == f"±{increment['expected_error']:.2f} against real shaking"
+    level = f"(±{increment['shared_sd']:.2f} in the level)"
+    assert error == f"±{increment['expected_error']:.2f} against real shaking {level}"
     assert test.startswith("only the pattern of") and "without the map" not in test
     assert rows["period"][0] == f"×/÷{10 ** period['expected_error']:.2f} against a measurement"
     assert rows["period"][1].startswith(f"×/÷{10 ** period['blocks']['loo_rmse']:.2f}, and")
@@ -110,3 +111,17 @@ def test_projects_with_many_layers_print_at_most_15_lines(name, shared, monkeypa
     project = tomllib.loads((shared / f"projects/ground/{name}.toml").read_text(encoding="utf-8"))
     project["map"]["cell_m"] *= 4
     assert _is_brief(build(project, tmp_path, only="tables"), capsys)
+
+
+@pytest.mark.slow
+def test_each_scenarios_damage_takes_one_line(demo_map, capsys):
+    show_result(demo_map)
+    found = re.findall(r"Damaged in (\w+).*houses about ([\d,]+) of 18,000", capsys.readouterr().err)
+    expected = {name: facts["damage"]["houses"]["damaged"] for name, facts in demo_map.scenarios.items()}
+    assert {name: int(n.replace(",", "")) for name, n in found} == pytest.approx(expected, rel=0.5)
+
+
+def test_only_keys_that_the_user_wrote_are_called_idle(town):
+    beneath = {"name": "a", "magnitude": 6.8, "beneath_every_cell": True, "method": "si-midorikawa"}
+    result = town.build(scenarios=[beneath, beneath | {"name": "b", "q0": 100}])
+    assert [each.subject for each in result.notices if "`q0`" in each.en] == ["b"]
