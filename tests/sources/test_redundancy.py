@@ -171,6 +171,12 @@ def test_aligned_columns_are_cut_where_they_stand(read, text):
     assert sites[["lon", "vs30_m_s"]].to_numpy().tolist() == [[173.9, 210], [173.8, 340], [173.7, 185]]
 
 
+def test_turkish_headers_from_windows(read, tmp_path):
+    text = "İstasyon;Tabaka Kalınlığı;Kayma Dalgası Hızı\nA;10;100\nA;30;200\n"
+    (tmp_path / "tr.csv").write_text(text, "cp1254")
+    assert vs30(read, "tr.csv") == pytest.approx({"A": SOFT})
+
+
 def test_a_row_that_has_slipped_gives_no_value(read, said):
     text = (
         "site lat lon vs30 note\nElm Park -41.5 173.9 210\nOak -41.6 173.8 340 old\nAsh -41.7 173.7 185 new\n"
@@ -194,6 +200,10 @@ def two_earthquakes(**columns):
     [
         {"Year": [1901, 1962], "apart": 1},
         {"Mw": [8.1, 7.0], "apart": 1},
+        {"Date": ["2016-08-24", "2016-10-30"], "apart": 1},
+        {"Fecha": ["24/08/2016", "30/10/2016"], "apart": 1},
+        {"年月日": ["2016年4月16日", "2016年10月21日"], "apart": 1},
+        {"Year": [2016] * 2, "Month": [8, 10], "Day": [24, 30], "apart": 1},
         {"Hypocenter_Lon": [135.0, 135.1], "Hypocenter_Lat": [35.2, 35.2], "apart": 1},
         {"Fecha": ["03/05/2021", "04/05/2021"]},
         {"origin time": ["2021-05-03 10:00", "2021-05-03 14:30"], "Magnitude": [6, 6]},
@@ -208,9 +218,10 @@ def test_other_dates_magnitudes_or_hypocentres_are_other_earthquakes(read, said,
     "columns",
     [
         {"Date": ["2021-05-03", "2021-05-04"]},
+        {"Date": ["03/05/2021", "05/05/2021"]},
         {"Year": [1960, 1995], "event_lon": [135] * 2, "event_lat": [35.2] * 2},
     ],
-    ids=["the day of the interview", "the year of the house"],
+    ids=["the day of the interview", "the same, with the day first", "the year of the house"],
 )
 def test_a_date_that_is_the_rows_own_splits_nothing(read, columns):
     assert len(read("questionnaire", two_earthquakes(apart=1, **columns)).details["events"]) == 1

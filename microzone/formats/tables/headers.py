@@ -16,6 +16,8 @@ from microzone.messages import notice
 _BRACKETS = re.compile(r"[(\[{【〔]([^)\]}】〕]*)[)\]}】〕]")
 _WORD = re.compile(r"[\u3041-\u30fa\u30fc-\u9fff]+|[^\W_\u3041-\u9fff]+|[%°]")
 _ACCENT = re.compile(r"[\u0300-\u036f]")
+_TURKISH = str.maketrans("\u0131ýþð", "iisg")
+"""The dotless i, and what Turkish letters become when cp1254 is read as cp1252."""
 _COPY = re.compile(r" <\d+>$")
 # Words that leave a quantity what it is, and words that make it another one.
 _NEUTRAL = {"mean", "median", "average", "avg", "value", "obs", "observed", "measured", "hv", "hvsr", "平均"}
@@ -61,7 +63,7 @@ class _HeaderParts:
 @lru_cache(maxsize=1 << 16)
 def _words(text: str) -> tuple[str, ...]:
     text = unicodedata.normalize("NFKC", _COPY.sub("", text)).replace("∆", "Δ").replace("⊿", "Δ")
-    plain = _ACCENT.sub("", unicodedata.normalize("NFD", text.casefold())).replace("\u0131", "i")
+    plain = _ACCENT.sub("", unicodedata.normalize("NFD", text.casefold().translate(_TURKISH)))
     return tuple(_WORD.findall(unicodedata.normalize("NFC", plain)))
 
 

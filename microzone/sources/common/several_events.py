@@ -23,6 +23,8 @@ _DATE = translated(
 _WHEN = (_YEAR, _MONTH, _DAY, _DATE, VOCABULARY["time"])
 _LEAST_ROWS = 3
 """Of an earthquake, on average. A column that changes more often describes the rows themselves."""
+_LONGEST_PAUSE = pd.Timedelta(days=30)
+"""Between the replies about one earthquake."""
 _RECURRING, _BY_MISTAKE = 0.15, 0.05
 """Places recur if this share of rows repeat one. A column explains it if it leaves this share of those."""
 
@@ -32,7 +34,7 @@ def with_events(table: Table, reading: Reading) -> Table:
 
     Hypocentres always tell them apart. A date may be the reply's and a magnitude the station's, so these
     count where they explain why places recur. With no hypocentre at all, it is enough that the rows come in
-    blocks of one year or magnitude.
+    blocks of one year or magnitude, or that their dates lie over a month apart.
     """
     stated = reading.stated(table)
     if table.find((), ["event"], stated).mapping:
@@ -47,6 +49,8 @@ def with_events(table: Table, reading: Reading) -> Table:
     for part in () if placed else (magnitude, *years):
         if part is not None and _adds_events(keys, [part]) and _joined([part]).is_monotonic_increasing:
             keys.append(part)
+    if days and not placed and _adds_events(keys, [season := _seasons(days[:3])]):
+        keys += [season] if season.value_counts().min() >= _LEAST_ROWS else []
     place = _places(table, stated) if times or magnitude is not None else []
     for parts in ([] if magnitude is None else [magnitude], days, times) if place else ():
         if _adds_events(keys, parts):
@@ -74,6 +78,16 @@ def _cells(table: Table, column: str | Column, stated: dict[str, str]) -> pd.Ser
             cells = cells.mask((cells == "") | (False if column.text else found.numbers(column.name).isna()))
             return cells.ffill().bfill().rename(found.mapping[column.name])
     return None
+
+
+def _seasons(days: list[pd.Series]) -> pd.Series:
+    """A number for each run of dates. 03/05 is read the way that makes fewer runs."""
+    text, runs = days[0].str.cat(days[1:], "-").str.replace("[年月]", "-", regex=True).str.rstrip("日"), []
+    codes = pd.Series(text.unique(), text.unique())
+    for first in (False, True):
+        dates = pd.to_datetime(codes, "coerce", first, utc=True, format="mixed").sort_values()
+        runs.append((dates.diff() > _LONGEST_PAUSE).cumsum() * dates.notna().all())
+    return text.map(min(runs, key=max)).astype(str).rename(days[0].name)
 
 
 def _places(table: Table, stated: dict[str, str]) -> list[pd.Series]:
