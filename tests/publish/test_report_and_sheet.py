@@ -275,4 +275,6 @@ def test_an_earthquake_off_the_map_gets_a_wider_view(awkward_map, awkward):
     with our_style("en"):
         assert "Epicentre" not in PrintedMap(far, 60, 60).draw_locator(Figure().add_subplot(), layer)
         wide = PrintedMap(far, 60, 60, extent=wider_view(far, layer))
-        assert "Epicentre" in wide.draw_locator(Figure().add_subplot(), layer)
+        assert "Epicentre" in wide.draw_locator(axes := Figure().add_subplot(), layer)
+    # The star lies to the south-east, so the scale bar stands in the west.
+    assert max(text.get_position()[0] for text in axes.texts) < np.mean(wide.frame.bounds[::2])

@@ -126,13 +126,13 @@ class MapFrame:
             if least[1] < (up := float(np.interp(left, x, y))) < most[1]:
                 axes.text(left, up, _degrees(degrees, "NS"), va="bottom", **label)
 
-    def draw_scale_bar(self, axes: Axes) -> None:
+    def draw_scale_bar(self, axes: Axes, on_left: bool = False) -> None:
         ground_m_per_mm = self._millimetre_up[1]
         most = ground_m_per_mm * min(50, max(20, self.width_mm / 4))
         decade = 10.0 ** math.floor(math.log10(most))
         metres = max(step * decade for step in (1, 2, 5) if step * decade <= most)
         half_mm = metres / ground_m_per_mm / 2
-        left_mm = self.width_mm - 8 - 2 * half_mm
+        left_mm = 4 if on_left else self.width_mm - 8 - 2 * half_mm
         size = half_mm * self.metres_per_mm, 1.4 * self.metres_per_mm
         for number, face in enumerate((INK, "white")):
             corner = self._at(left_mm + number * half_mm, 4)

@@ -55,7 +55,9 @@ class PrintedMap:
     def draw_locator(self, axes: Axes, layer: Layer) -> dict[str, Keywords]:
         """Draw a layer small, with its earthquakes and a scale bar, and return their symbols."""
         self.draw_classes(axes, layer, hatched=False)
-        self.frame.draw_scale_bar(axes)
+        # The map and its earthquake lie in opposite corners, which leaves one of the lower two free.
+        off_centre = np.subtract(self._result.grid.bounds, self.frame.bounds).reshape(2, 2).mean(axis=0)
+        self.frame.draw_scale_bar(axes, on_left=off_centre.prod() < 0)
         return draw_earthquakes(axes, self._result, layer, self.frame)
 
     def draw_classes(self, axes: Axes, layer: Layer, hatched: bool = True) -> None:
