@@ -10,6 +10,8 @@ Expansion = tuple[float, NDArray[np.float64], NDArray[np.float64]]
 
 _LEAST_GAIN = 0.01
 """A step that promises less log likelihood than this ends the search."""
+_KEPT_PROMISE = 0.25
+"""A step that gains less than this share of its promise has overshot. Undamped, the search would zigzag."""
 _MOST_STEPS = 60
 
 
@@ -31,9 +33,9 @@ def minimise(
         if -gradient @ step / 2 < _LEAST_GAIN:
             break
         trial = np.clip(at + step / max(1, np.abs(step / longest_step).max()), low, high)
-        found = objective(trial)
-        if found[0] < cost:
-            at, (cost, gradient, information), damping = trial, found, damping / 3
-        else:
-            damping = max(5 * damping, 2.0)
+        found, move = objective(trial), trial - at
+        gain, promised = cost - found[0], -move @ (gradient + information @ move / 2)
+        damping = damping / 3 if gain > max(_KEPT_PROMISE * promised, 0) else max(5 * damping, 2.0)
+        if gain > 0:
+            at, (cost, gradient, information) = trial, found
     return at
