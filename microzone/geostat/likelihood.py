@@ -208,8 +208,7 @@ class _Block:
         terms = sum(fitted.values(), self.known)
         sills = c.field_variance * c.between_sources
         loadings = np.outer(loading, loading) + np.diag(c.error_ratio)
-        pairs = np.ix_(sites.source, sites.source) if len(loading) > 1 else (0, 0)
-        matrix = field * sills[pairs] + terms * loadings[pairs]
+        matrix = field * self._by_sites(sills) + terms * self._by_sites(loadings)
         if self.paths is not None:
             matrix += self.paths * (member * c.path_variance @ member.T)
         noise = member @ c.nugget + sites.variance + JITTER * c.field_variance
@@ -247,6 +246,11 @@ class _Block:
         traces, products = np.array(parts)[:, 0], np.array(parts)[:, 1:]
         gradient = (traces - products @ score) / 2 - score @ shifts
         return cost, gradient, products @ precision @ products.T / 2 + shifts.T @ precision @ shifts
+
+    def _by_sites(self, by_sources: NDArray) -> NDArray:
+        """A factor for each pair of sources, as one for each pair of sites."""
+        source = self.sites.source
+        return by_sources[:, source][source] if len(by_sources) > 1 else by_sources[0, 0]
 
     def _restricted(self, matrix: NDArray, value: NDArray) -> tuple[float, NDArray, NDArray]:
         """The cost, the precision with the means taken out, and that times the values."""

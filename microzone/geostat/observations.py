@@ -82,9 +82,11 @@ class CovariateCoding:
         levels, level, counts = np.unique(known, return_inverse=True, return_counts=True)
         if len(known) < 3 or np.ptp(known) <= 1e-6 * np.abs(known).max():
             return None
-        skewness = np.mean(((known - known.mean()) / known.std()) ** 3)
-        scores = np.cumsum(counts) - counts / 2 if abs(skewness) > _SKEWED else levels
-        return cls(levels, (scores - scores[level].mean()) / scores[level].std(), prior)
+        skewed = abs(np.mean(((known - known.mean()) / known.std()) ** 3)) > _SKEWED
+        scores = np.cumsum(counts) - counts / 2 if skewed else levels
+        scores = (scores - scores[level].mean()) / scores[level].std()
+        # A straight line needs only its ends, which spares every cell a search.
+        return cls(levels, scores, prior) if skewed else cls(levels[[0, -1]], scores[[0, -1]], prior)
 
     def __call__(self, value: NDArray) -> Term:
         return Term(np.zeros(len(value), np.intp), np.interp(value, self.levels, self.scores), 1, self.prior)

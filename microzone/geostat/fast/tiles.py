@@ -55,12 +55,17 @@ def krige_grid(
 def _windows(
     grid: Grid, mapped: NDArray[np.bool_], xy: NDArray[np.float64], most_sites: int, longest_side: int
 ) -> Iterator[Window]:
-    """Halve the grid until each window is small, with few sites in it and close to it. Skip unmapped ones."""
+    """Halve the grid until each window is small, with few sites in it and close to it.
+
+    Each is cut down to its mapped cells.
+    """
     pending = [((slice(0, grid.height), slice(0, grid.width)), xy)]
     while pending:
         window, xy = pending.pop()
-        if not mapped[window].any():
+        if not (cells := mapped[window]).any():
             continue
+        rows, columns = (np.flatnonzero(cells.any(axis=1 - axis)) + window[axis].start for axis in (0, 1))
+        window = slice(int(rows[0]), int(rows[-1]) + 1), slice(int(columns[0]), int(columns[-1]) + 1)
         part = grid.part(window)
         xy = xy[is_close(xy, part.bounds)]
         few = (

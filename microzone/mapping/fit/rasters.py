@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from microzone.executor import Executor
+from microzone.executor import LOCAL, Executor
 from microzone.geostat.fast.tiles import krige_grid
 from microzone.gis.grid import Window
 from microzone.gis.tiled import Raster, blank, spread_over
@@ -44,9 +44,9 @@ def on_grid(
         _Published(model, model.sampled, weight) if model.ground and model.sampled and weight else None
     )
     trends = blank(frame.grid.shape) if published and model.input.name == "increment" else None
-    for window in frame.windows:
-        if not (cells := mapped[window]).any():
-            continue
+
+    def finished(window: Window) -> list[NDArray]:
+        cells = mapped[window]
         value = values[window][cells] + anchor.shift
         variance = (spread[window][cells] + model.noise_variance) * model.widening + model.shared_variance
         if model.deterministic is not None:
@@ -56,9 +56,14 @@ def on_grid(
             value, variance = published.beyond_sites(
                 window, cells, frame.cell_centres(window, mapped), value, variance
             )
-        if published and trends is not None:
-            trends[window] = spread_over(cells, published.trend(window, cells))
-        values[window], spread[window] = spread_over(cells, value), spread_over(cells, np.sqrt(variance))
+        trend = [published.trend(window, cells)] if published and trends is not None else []
+        return [spread_over(cells, each) for each in (value, np.sqrt(variance), *trend)]
+
+    windows = [window for window in frame.windows if mapped[window].any()]
+    for window, (value, sd, *trend) in zip(windows, LOCAL.map(finished, windows), strict=True):
+        values[window], spread[window] = value, sd
+        if trends is not None:
+            trends[window] = trend[0]
     return Rasters(values, spread, trends)
 
 
