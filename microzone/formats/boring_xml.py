@@ -108,7 +108,9 @@ def _plain(data: bytes, path: Path) -> tuple[bytes, str]:
     # With the prolog goes any DOCTYPE, so no entity can be declared.
     data = data[data.index(_ROOTS[codec]) :]
     whole = _END.encode(codec) in data[-_TAIL_BYTES:]
-    if whole and not codec.startswith("utf-16") and b"<!" not in data and not _ENTITY.search(data):
+    # One byte is looked for far more quickly than a pattern.
+    marked = (b"!" in data and b"<!" in data) or (b"&" in data and _ENTITY.search(data))
+    if whole and not codec.startswith("utf-16") and not marked:
         return data, codec
     try:
         # A maker's own letter in a remark is no reason to lose the hole.

@@ -28,11 +28,13 @@ GDAL_OPTIONS = {
     "GML_SKIP_RESOLVE_ELEMS": "ALL",
     "OGR_SQLITE_STATIC_VIRTUAL_OGR": "NO",
 }
-_POINTER = re.compile(
-    rb"<(?:\w+:)?(OGRVRT|VRTDataset|OGRWFS|WFS_Capabilities|GDAL_WM|WMS_Capabilities|WMT_MS_Capabilities"
-    rb"|WCS_GDAL|GDALTileIndex|MRF_META|TileMap|WMS_Tile_Service)|gdal_streamed_alg|\bVirtualOGR\s*\(",
-    re.IGNORECASE,
+_POINTERS = (
+    rb"<(?:\w+:)?(ogrvrt|vrtdataset|ogrwfs|wfs_capabilities|gdal_wm|wms_capabilities|wmt_ms_capabilities"
+    rb"|wcs_gdal|gdaltileindex|mrf_meta|tilemap|wms_tile_service)",
+    rb"gdal_streamed_alg",
+    rb"virtualogr\s*\(",
 )
+"""In lower case, and each with a fixed start: one pattern for all of them is ten times as slow."""
 _HEAD_BYTES = 1 << 20
 _lock = threading.RLock()
 
@@ -40,7 +42,8 @@ _lock = threading.RLock()
 def refuse_pointers(file: Path, shown: Path) -> None:
     """Refuse a file that describes other files or services. GDAL also takes such a description as a name."""
     start = archive.head(file, _HEAD_BYTES) if file.is_file() else b""
-    if _POINTER.search(start) or _POINTER.search(os.fsencode(file)):
+    texts = start.lower(), os.fsencode(file).lower()
+    if any(re.search(pointer, text) for pointer in _POINTERS for text in texts):
         remedy = "Give the data itself: export it as a GeoPackage or a GeoTIFF."
         problem = (
             "This file points to other files or to a server (VRT, WMS, WFS or the like), and is not read"

@@ -125,10 +125,15 @@ class OpenRaster:
             or row.min() > self.dataset.height
         ):
             return np.zeros(grid.shape, bool)
+        if self._holds(column, row).all():
+            return np.ones(grid.shape, bool)
         cells = np.meshgrid(*(np.linspace(0, _LATTICE - 1, size) for size in grid.shape), indexing="ij")
         column, row = (
             scipy.ndimage.map_coordinates(each, cells, order=1, mode="nearest") for each in (column, row)
         )
+        return self._holds(column, row)
+
+    def _holds(self, column: NDArray, row: NDArray) -> NDArray[np.bool_]:
         return (column >= 0) & (column <= self.dataset.width) & (row >= 0) & (row <= self.dataset.height)
 
     def bounds_in_degrees(self) -> tuple[float, float, float, float]:

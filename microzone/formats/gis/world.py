@@ -64,30 +64,33 @@ def read_shorelines(box: Box) -> Shorelines:
     polygons, levels = [], []
     for row in index[seen].itertuples():
         ring = vertices[row.start // 8 : (row.start + row.size) // 8]
-        least, most = ring[:, 0].min(), ring[:, 0].max()
+        lon, lat = np.ascontiguousarray(ring.T)
+        least, most = lon.min(), lon.max()
         for turn in (-360, 0, 360):
             if least + turn < east and most + turn > west and len(ring) > 3:
-                polygons.append(shapely.Polygon(_near_box(ring + np.array([turn, 0.0]), box)))
+                near = _near_box(lon, lat, (west - turn, south, east - turn, north))
+                polygons.append(shapely.Polygon(ring[near] + np.array([turn, 0.0])))
                 levels.append(row.level)
     shapes = np.array(polygons, object)
     cut = ~shapely.contains(frame := shapely.box(*box), shapely.envelope(shapes))
-    shapes[cut] = shapely.intersection(shapely.make_valid(shapes[cut]), frame)
+    shapes[cut] = shapely.intersection(shapely.make_valid(shapes[cut], method="structure"), frame)
     parts, whole = shapely.get_parts(shapes, return_index=True)
     real = shapely.area(parts) > 0
     return Shorelines(parts[real], np.array(levels, int)[whole[real]])
 
 
-def _near_box(ring: NDArray[np.float64], box: Box) -> NDArray[np.float64]:
-    """Without the vertices in the midst of a run beyond one side of the box: a continent has a million.
+def _near_box(lon: NDArray, lat: NDArray, box: Box) -> NDArray[np.intp]:
+    """A ring's vertices, less those amid a run beyond one side of the box: a continent has a million.
 
     The ring may then cross itself, but only outside the box.
     """
-    sides = (ring[:, 0] < box[0], ring[:, 1] < box[1], ring[:, 0] > box[2], ring[:, 1] > box[3])
-    region = sum(side.view(np.uint8) << bit for bit, side in enumerate(sides))
+    west, south, east, north = np.array(box, lon.dtype)
+    sides = (lon < west, lat < south, lon > east, lat > north)
+    region = sum(side.view(np.uint8) * 2**bit for bit, side in enumerate(sides))
     assert isinstance(region, np.ndarray)
-    needed = np.ones(len(ring), bool)
+    needed = np.ones(len(lon), bool)
     needed[2:-2] = (region[2:-2] == 0) | (region[2:-2] != region[1:-3]) | (region[2:-2] != region[3:-1])
-    return ring[needed]
+    return np.flatnonzero(needed)
 
 
 @cache
