@@ -28,7 +28,7 @@ REGION_SITES = 2600
 _SCORED_PATCHES = 30
 LEVEL = -1
 """In place of a source's number: the mapped quantity's own level."""
-_LEAST_LEVEL_SD, _NO_ERROR = 1e-4, 1e-6
+LEAST_LEVEL_SD, _NO_ERROR = 1e-4, 1e-6
 
 
 @dataclass(frozen=True)
@@ -244,7 +244,7 @@ def _ties(observations: Observations, count: int) -> tuple[NDArray[np.float64], 
     """What is known of the levels, as equations in the coefficients with an error of 1 each."""
     unit = np.eye(count)
     rows = [
-        np.r_[unit[number] - unit[LEVEL], 0] / max(method.level_sd, _LEAST_LEVEL_SD)
+        np.r_[unit[number] - unit[LEVEL], 0] / max(method.level_sd, LEAST_LEVEL_SD)
         for number, method in enumerate(observations.methods)
         if np.isfinite(method.level_sd)
     ]

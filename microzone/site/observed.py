@@ -20,6 +20,8 @@ from microzone.site.station_terms import StationTerms, arias_terms, intensity_te
 _CODA_S = 20.0
 _TYPICAL_SCATTER = 0.3
 """Of a record's intensity, and of the logarithm of its Arias intensity."""
+_SCATTER_WORTH = 4
+"""In records, beside the scatter that the records themselves show."""
 _SLOPE_SD, _C2_SD_PER_KM = 0.5, 0.012
 """The error of a decay fitted across stations: a quarter of 1/X's slope, and what Q = 64 f absorbs."""
 
@@ -110,8 +112,14 @@ def _with_decay(
     # Only the part of the distances that event and station terms cannot mimic tells of the decay.
     layout = solve_terms(event, station, distance, reference=reference)
     leverage = math.sqrt(np.nansum(layout.residual**2))
-    share = round(1 - 1 / (1 + (leverage * prior_sd / _TYPICAL_SCATTER) ** 2), 2)
-    terms = fit(station, reference=reference) if share else None
+
+    def share_at(scatter: float) -> float:
+        return round(1 - 1 / (1 + (leverage * prior_sd / scatter) ** 2), 2)
+
+    terms = fit(station, reference=reference) if (share := share_at(_TYPICAL_SCATTER)) else None
+    if terms and (spare := len(event) - len(np.unique(event)) - len(np.unique(station))) > 0:
+        squares = spare * terms.residual_sd**2 + _SCATTER_WORTH * _TYPICAL_SCATTER**2
+        share = share_at(math.sqrt(squares / (spare + _SCATTER_WORTH)))
     if terms is None or share < 1:
         decay = fit(np.zeros_like(station))
         across = solve_terms(event, station, decay.residual, reference=reference)

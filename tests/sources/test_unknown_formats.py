@@ -19,6 +19,7 @@ UNKNOWN = {
 def refusal(**keys):
     with pytest.raises(InputError) as caught:
         read_source(source_settings(keys))
+    caught.value.__context__ = None  # Once Dask is imported, pickle would take GDAL's own error along.
     return str(pickle.loads(pickle.dumps(caught.value)))
 
 

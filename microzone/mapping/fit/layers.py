@@ -122,7 +122,6 @@ def _poor_sd(model: Model, fit: Fit) -> float:
     covariance, leading, name = model.kriging.covariance, model.input.datasets[0], model.input.name
     settled = covariance.unseen_variance if leading.role != "measured" else 0.0
     modelled = covariance.field_variance - settled + sum(covariance.term_variance)
-    modelled += model.trend_at_sites.var() if model.ground else 0
     # A long-range field may have far more variance than the survey has shown.
     shown = max(leading.value.var() - fit.ties[leading.source.name].noise_sd ** 2, 0.05 * leading.value.var())
     spatial = min(modelled, shown / covariance.loading[0] ** 2) if fit.skilful else 0.0

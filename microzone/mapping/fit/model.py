@@ -9,7 +9,7 @@ from microzone.errors import InputError
 from microzone.executor import Executor
 from microzone.geostat import scores
 from microzone.geostat.deterministic import Interpolator, InverseDistance, Triangulation
-from microzone.geostat.kriging import LEVEL, Kriging, Prediction
+from microzone.geostat.kriging import LEAST_LEVEL_SD, LEVEL, Kriging, Prediction
 from microzone.geostat.likelihood import Fixed, fit_covariance
 from microzone.geostat.observations import Prior
 from microzone.ground.amplification import vs30_of_increment
@@ -136,6 +136,7 @@ def fit_model(
         raise InputError(f"The model of the layer {layer.name!r} cannot be solved", remedy) from None
 
     above, sd = np.array([kriging.difference(number, anchor.dataset) for number in range(len(datasets))]).T
+    above, sd = np.where(sd < 2 * LEAST_LEVEL_SD, 0, [above, sd])  # A source that fixes the level.
     offsets = np.column_stack([above - anchor.shift - steps, np.sqrt(sd**2 + anchor.variance)])
     aligned = observations.value - offsets[source, 0]
     heard = np.array([not n or reliability(covariance, n) >= LEAST_RELIABILITY for n in range(len(steps))])[

@@ -39,7 +39,8 @@ def saved_tables(folder):
 def check_a_plain_and_a_hill_are_mapped_from_elevation_tiles_alone(folder):
     """The hill's tile has its CRS and its nodata value only in QGIS."""
     folder, out = Path(folder), Path(folder, "out")
-    plain = raster_layer(folder / "plain.tif", np.full((100, 50), 2.0))
+    # The plain lies in a real bay, where one height all over would be the DEM's mark for water.
+    plain = raster_layer(folder / "plain.tif", np.tile(1.5 + 0.01 * np.arange(50), (100, 1)))
     slope = np.tile(2 + 20.0 * np.arange(50), (100, 1))
     slope[:20] = -1
     hill = raster_layer(folder / "hill.tif", slope, west=135.45, epsg=None)
