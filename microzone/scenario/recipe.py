@@ -48,5 +48,5 @@ def rise_time_s(moment: float) -> float:
 
 
 def asperity_count(length_km: float) -> float:
-    """One up to 25 km, two from 35 to 70 km, three from 100 km. In between, the next one is growing."""
-    return float(np.interp(length_km, (25, 35, 70, 100), (1, 2, 2, 3)))
+    """One up to 25 km, two from 35 to 45 km, three from 110 km. In between, the next one is growing."""
+    return float(np.interp(length_km, (25, 35, 45, 110), (1, 2, 2, 3)))

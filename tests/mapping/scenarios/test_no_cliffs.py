@@ -18,6 +18,8 @@ CRUSTAL = {"event_type": "crustal", "magnitude": 7.0, "depth_km": 12}
 SLAB = {"event_type": "intraplate", "magnitude": 6.8, "depth_km": 140}
 GREAT = {"event_type": "interplate", "depth_km": 25, "lon": 136.5, "lat": 33.2}
 BURIED = CRUSTAL | {"lon": 135, "lat": 35, "depth_km": 14, "fault": {"strike": 0, "top_km": 4}}
+SHALLOW = BURIED | {"depth_km": 8, "fault": {"strike": 0, "top_km": 2}}
+THRUST = BURIED | {"depth_km": 6, "fault": {"strike": 0, "dip": 45, "top_km": 2}}
 STEPS = {"lon": 0.0022, "lat": 0.0018, "depth_km": 0.2, "magnitude": 0.01}
 
 
@@ -39,7 +41,9 @@ EDGES = {
     "the simulation ends": (GREAT | {"magnitude": 9.0}, "magnitude", (135.5, 34.7)),
     "the second area relation": (BURIED | {"magnitude": moment_magnitude(7.5e18)}, "magnitude", (135, 35.1)),
     "a second asperity": (BURIED | {"magnitude": of_length(25)}, "magnitude", (135, 35)),
-    "a third asperity": (BURIED | {"magnitude": of_length(70)}, "magnitude", (135, 35)),
+    "a third asperity": (BURIED | {"magnitude": of_length(45)}, "magnitude", (135, 35)),
+    "it grows, near the surface": (SHALLOW | {"magnitude": of_length(80)}, "magnitude", (135, 35)),
+    "and on a thrust": (THRUST | {"magnitude": 7.445}, "magnitude", (135, 35)),
 }
 
 
