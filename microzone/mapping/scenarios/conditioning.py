@@ -85,11 +85,14 @@ def _covariance(readings: Observations) -> Covariance:
     if spare < 1 or np.ptp(readings.value) < 1e-3:
         return usual
     own, share = fit_covariance(readings, "exponential"), spare / (spare + _USUAL_WORTH)
+    # A reading on little-known ground cannot tell its noise from its ground.
+    telling = np.sum((usual.nugget[0] / (usual.nugget[0] + readings.variance)) ** 2)
+    of_noise = min(share, telling / (telling + _USUAL_WORTH))
     return replace(
         usual,
         range_m=own.range_m**share * usual.range_m ** (1 - share),
         field_variance=share * own.field_variance + (1 - share) * usual.field_variance,
-        nugget=(share * own.nugget[0] + (1 - share) * usual.nugget[0],),
+        nugget=(of_noise * own.nugget[0] + (1 - of_noise) * usual.nugget[0],),
     )
 
 

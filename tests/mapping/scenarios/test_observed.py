@@ -10,6 +10,7 @@ import rasterio
 from benchmarks.scenarios.observed import estimates, sampled
 from microzone.errors import InputError
 from microzone.mapping.pipeline import build
+from microzone.mapping.scenarios.conditioning import fit_departure
 from microzone.scenario.settings import ObservedFile
 from microzone.sources.observed import read_observed
 
@@ -88,6 +89,15 @@ def test_many_readings_shape_the_field_and_narrow_the_error(town):
     assert np.mean(truth(plain) - plain["estimate"]) > 0.4
     assert (found["sd"] < 0.7 * plain["sd"]).all()
     assert result.layers["intensity_many"].shared_sd < 0.3 * result.layers["intensity_plain"].shared_sd
+
+
+def test_readings_on_unknown_ground_do_not_make_the_noise_vanish():
+    random = np.random.default_rng(0)
+    xy, residual = random.uniform(0, 5e4, (200, 2)), random.normal(0, 0.3, 200)
+    found = fit_departure(
+        xy, residual, np.full(200, 0.38**2), np.zeros(200), np.log10(10 + xy[:, 0] / 1e3), 0.1
+    )
+    assert found.noise_variance > 0.12**2
 
 
 def test_one_reading_shifts_the_level_and_a_felt_report_less(town):
@@ -185,6 +195,12 @@ def test_one_earthquake_of_a_bulletin_with_its_station_list(tmp_path):
     [
         ("event,lon,lat,intensity\n1,135,35,3\n2,135,35,4\n", {}, 'of 2 earthquakes.*event = "1"'),
         ("event,lon,lat,intensity\n1,135,35,3\n", {"event": "9"}, "no reading of the earthquake '9'"),
+        (
+            "date,lon,lat,intensity\n"
+            + "".join(f"2016-0{4 + n // 3 * 4}-16,135.{n},35,3\n" for n in range(6)),
+            {},
+            'of 2 earthquakes.*event = "2016-04-16"',
+        ),
         ("site,intensity\nA,3.2\n", {}, "no positions"),
         ("lon,lat,pga\n135,35,100\n", {}, "intensity"),
         (
