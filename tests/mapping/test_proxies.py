@@ -129,3 +129,13 @@ def test_felt_reports_do_not_raise_the_error_of_a_proxy():
     felt = {"kind": "questionnaire", "data": table, "crs": CRS}
     alone, helped = (build(*each).layers["increment"].expected_error for each in ([peaks], [felt, peaks]))
     assert helped <= alone
+
+
+def test_felt_cells_given_twice_count_once():
+    cells = source("increments", scattered(60))["data"].rename(columns={"increment": "intensity"})
+    cells = cells.assign(intensity=cells["intensity"] + 4, standard_intensity=4, responses=4)
+    once, twice = (
+        build({"kind": "questionnaire", "data": pd.concat([cells] * times), "crs": CRS}).main_layer
+        for times in (1, 2)
+    )
+    np.testing.assert_allclose([twice.values, twice.sd], [once.values, once.sd], atol=1e-6)

@@ -124,7 +124,7 @@ def _poor_sd(model: Model, fit: Fit) -> float:
     modelled = covariance.field_variance - settled + sum(covariance.term_variance)
     # A long-range field may have far more variance than the survey has shown.
     shown = max(leading.value.var() - fit.ties[leading.source.name].noise_sd ** 2, 0.05 * leading.value.var())
-    spatial = min(modelled, shown / covariance.loading[0] ** 2) if fit.skilful else 0.0
+    spatial = min(modelled, shown / max(covariance.loading[0], 0.1) ** 2) if fit.skilful else 0.0
     if model.ground and model.sampled and ground_weight(name):
         # Where the ground is uniform the sites show little variance, yet settle the model's error.
         error = typical_error(model.input.datasets, model.sampled.placed)

@@ -111,6 +111,9 @@ def _cells(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         reading.warn(Message("questionnaire.many_not_felt"))
     rows = reading.drop(rows, ~rows["felt"], '"not felt" is an upper limit, not a measurement')
     rows = reading.drop(rows, rows["responses"] == 0, "no replies")
+    # Two people may well give one answer, but two means of several replies agree only by being the same.
+    again = rows.duplicated(["event", "place", "intensity", "responses"]) & (rows["responses"] > 1)
+    rows = reading.drop(rows, again, "repeats an earlier row")
     reading.require(rows)
     rows = rows.copy()
     weight = rows["responses"].fillna(_USUAL_RESPONSES)
