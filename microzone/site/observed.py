@@ -119,7 +119,8 @@ def _with_decay(
     terms = fit(station, reference=reference) if (share := share_at(_TYPICAL_SCATTER)) else None
     if terms and (spare := len(event) - len(np.unique(event)) - len(np.unique(station))) > 0:
         squares = spare * terms.residual_sd**2 + _SCATTER_WORTH * _TYPICAL_SCATTER**2
-        share = share_at(math.sqrt(squares / (spare + _SCATTER_WORTH)))
+        # The solver damps the decay as for the typical scatter, so clean records count only where it is free.
+        share += share**2 * (share_at(math.sqrt(squares / (spare + _SCATTER_WORTH))) - share)
     if terms is None or share < 1:
         decay = fit(np.zeros_like(station))
         across = solve_terms(event, station, decay.residual, reference=reference)
