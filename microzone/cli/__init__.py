@@ -22,7 +22,9 @@ _COMMANDS = {
     "QGIS": ("qgis-plugin", "mesh"),
     None: ("toml",),
 }
-_OBJECTS_PER_COLLECTION = 50_000
+_COLLECTION_THRESHOLDS = (50_000, 50)
+_THREAD_TURN_S = 0.0002
+"""A thread in NumPy waits this long for Python's lock after each call. The usual 5 ms would stall it."""
 
 
 def _show_version(asked: bool) -> None:
@@ -57,7 +59,7 @@ def make_app(only: str | None = None) -> typer.Typer:
 
 def _spare_the_collector() -> None:
     """Importing the libraries makes objects that last, which Python would search for garbage many times."""
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    gc.set_threshold(*_COLLECTION_THRESHOLDS)
     atexit.register(gc.freeze)
 
 
@@ -65,6 +67,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command. Whatever the user can put right exits with 2 and no traceback."""
     if arguments is None:
         _spare_the_collector()
+        sys.setswitchinterval(_THREAD_TURN_S)
     words = sys.argv[1:] if arguments is None else arguments
     try:
         with plain_warnings():

@@ -21,7 +21,7 @@ from microzone.mapping.zoning import zone
 from microzone.progress import Progress, silent
 from microzone.project.schema import Project, load_project, parse_project, project_file
 from microzone.publish.folder import output_folder
-from microzone.publish.outputs import Only, certain_names, chosen_outputs, write_outputs
+from microzone.publish.outputs import Only, certain_names, chosen_outputs, importing, write_outputs
 from microzone.publish.unprintable import unprintable_names
 from microzone.result import Result
 
@@ -57,7 +57,8 @@ def build(
             return _compute(settings, survey, inputs, home, executor, progress)
         with output_folder(Path(out), [path for path in inputs if held(path) is None]) as folder:
             folder.check_names(certain_names(outputs, survey.layer_names))
-            result = _compute(settings, survey, inputs, home, executor, progress)
+            with importing(outputs):
+                result = _compute(settings, survey, inputs, home, executor, progress)
             write_outputs(result, folder, outputs, progress)
     return replace(result, folder=Path(out).absolute())
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from microzone.formats.gis.world import Box, read_shorelines, read_towns
 from microzone.gis.grid import Grid
 from microzone.gis.projection import box_in_degrees, from_degrees
+from microzone.publish.once import once
 from microzone.result import Overlay, Result
 
 METRES_PER_DEGREE = 111_000
@@ -40,7 +41,12 @@ class Landmarks:
 
 def landmarks(result: Result, extent: Grid | None = None) -> Landmarks:
     """Those on the map, or in a wider extent, and around it, as far as a wide screen shows."""
-    grid, project = extent or result.grid, result.project
+    return _landmarks(result, extent or result.grid)
+
+
+@once
+def _landmarks(result: Result, grid: Grid) -> Landmarks:
+    project = result.project
     box = box_in_degrees(grid.crs, grid.bounds, min(max(grid.shape) * grid.cell_m, _WIDEST_MARGIN_M))
     shores, lakes = np.array([], object), np.array([], bool)
     if project.map.coast:

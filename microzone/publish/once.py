@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import wraps
+from threading import Lock
 from typing import Any, TypeVar, TypeVarTuple
 
 Arguments = TypeVarTuple("Arguments")
@@ -29,10 +30,12 @@ def once(work: Callable[[*Arguments], T]) -> Callable[[*Arguments], T]:
         if (done := _DONE.get()) is None:
             return work(*arguments)
         key = (work, *(each if isinstance(each, int) else id(each) for each in arguments))
-        if key not in done:
-            # The arguments are kept, so that no other object can take their identity.
-            done[key] = work(*arguments), arguments
-        answer: T = done[key][0]
+        # The arguments are kept, so that no other object can take their identity.
+        lock, answers, _ = done.setdefault(key, (Lock(), [], arguments))
+        with lock:  # A thread that shares the context waits for the other's answer.
+            if not answers:
+                answers.append(work(*arguments))
+        answer: T = answers[0]
         return answer
 
     return remembered

@@ -1,16 +1,17 @@
 """All the outputs of a build, or those that are named. A writer is imported only when it is needed."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import copy_context
 from dataclasses import dataclass, replace
-from functools import partial
 from importlib import import_module
 from pathlib import Path
 
 from microzone.errors import InputError
 from microzone.progress import Progress, silent, tracked
 from microzone.project.schema import Project
-from microzone.publish import summary
+from microzone.publish import findings, styles, summary
 from microzone.publish.folder import OutputFolder, output_folder
 from microzone.publish.once import remembering
 from microzone.result import Result
@@ -66,6 +67,15 @@ def certain_names(outputs: list[str], layers: Iterable[str]) -> list[str]:
     return [*filter(None, (OUTPUTS[name].certain_file for name in outputs)), summary.FILE_NAME, *rasters]
 
 
+@contextmanager
+def importing(outputs: list[str]) -> Iterator[None]:
+    """Import these outputs' writers meanwhile, for NumPy leaves Python idle. A failure recurs in writing."""
+    modules = [f"microzone.publish.{writer}" for name in outputs for writer in OUTPUTS[name].writers]
+    with ThreadPoolExecutor(1) as pool:
+        pool.map(import_module, modules + ["folium"] * ("map" in outputs))
+        yield
+
+
 def write_folder(result: Result, path: Path, only: Only = None) -> Result:
     outputs = chosen_outputs(result.project, only)
     with output_folder(path, filter(Path.exists, result.input_files)) as folder:
@@ -78,17 +88,30 @@ def write_outputs(
     result: Result, folder: OutputFolder, outputs: list[str], progress: Progress = silent
 ) -> None:
     """And then the summary. Every writer is safe to repeat."""
-    write = partial(_write, result, folder.staging)
-    # GDAL compresses without Python's lock, and so can work beside the drawing.
-    rest = [name for name in outputs if name != "rasters"]
-    with ThreadPoolExecutor(1) as pool, remembering():
-        rasters = pool.submit(write, [name for name in outputs if name not in rest])
+    # The web map is last, so that its tiles are ready by then.
+    rest = sorted((name for name in outputs if name != "rasters"), key=lambda name: name == "map")
+    with remembering(), ThreadPoolExecutor(1) as pool:
+        beside = pool.submit(copy_context().run, _work_on_rasters, result, folder.staging, outputs)
         for name in tracked(rest, len(rest), _STAGE, progress):
-            write([name])
-        rasters.result()
+            _write(result, folder.staging, [name])
+        beside.result()
     # The earlier outputs that were not named may stay only if they show this very map.
     partly = outputs != chosen_outputs(result.project, None)
     summary.write(result, folder.staging, earlier=folder.path if partly else None)
+
+
+def _work_on_rasters(result: Result, folder: Path, outputs: list[str]) -> None:
+    """What NumPy, GDAL and zlib do without Python's lock, and so can do beside the drawing.
+
+    The writers find the outlines and the tiles remembered. Matplotlib and the tables stay in one thread.
+    """
+    for layer, _ in findings.chapters(result) if {"report", "sheet"} & {*outputs} else ():
+        styles.class_polygons(result, layer, styles.CELLS_ACROSS)
+        styles.poorly_known(result, layer, styles.CELLS_ACROSS)
+    if "rasters" in outputs:
+        _write(result, folder, ["rasters"])
+    for layer in result.layers.values() if "map" in outputs else ():
+        import_module("microzone.publish.webmap.layers").tiles(result, layer)
 
 
 def _write(result: Result, folder: Path, outputs: list[str]) -> None:

@@ -22,6 +22,8 @@ BLANK = "#c8ccd0"
 """For a site or a cell that has no value in the layer shown."""
 ACCENT = "#0b6fa4"
 SEA, SHORE = "#cfe0ec", "#35627f"
+CELLS_ACROSS = 800
+"""The detail of a full printed map's outlines."""
 
 
 @dataclass(frozen=True)

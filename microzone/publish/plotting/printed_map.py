@@ -24,7 +24,7 @@ HATCHES: tuple[Keywords, ...] = (
 )
 """Poorly known ground: dark lines on light ones, which show on any colour."""
 
-_SMALL_MM, _CELLS_ACROSS = 140, (300, 800)
+_SMALL_MM, _CELLS_ACROSS = 140, (300, styles.CELLS_ACROSS)
 """The detail of a small map and of a full one. With only two, the report and the sheet share outlines."""
 _SAME_SPOT_MM = 0.15
 _MOST_VECTOR_SITES = 20_000

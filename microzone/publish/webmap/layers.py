@@ -11,6 +11,7 @@ from microzone.geostat.scores import Scores
 from microzone.gis.grid import Window
 from microzone.messages import in_every_language
 from microzone.publish import findings, relief, styles, wording
+from microzone.publish.once import once
 from microzone.publish.webmap.store import Store
 from microzone.publish.webmap.tiles import numbers, pyramid
 from microzone.result import Fit, Layer, Result
@@ -21,15 +22,8 @@ _LOG_SD_DECIMALS = 3
 def layer(result: Result, layer: Layer, store: Store) -> dict[str, Any]:
     """Everything about one layer."""
     style, fit = layer.style, layer.fit
-    hundredths = percentiles(layer.raster, [middle + 0.5 for middle in range(100)])
-    decimals = style.decimals
-    if style.log and hundredths[0] > 0:
-        # A period of 0.024 s must not show as 0.02.
-        decimals = min(6, max(decimals, 1 - math.floor(math.log10(hundredths[0]))))
-    sd_decimals = _LOG_SD_DECIMALS if style.log else decimals + 1
-    planes = [(layer.raster, decimals)] + (
-        [] if layer.sd_raster is None else [(layer.sd_raster, sd_decimals)]
-    )
+    tiled, blocks = tiles(result, layer)
+    store.include(blocks)
     basis = wording.basis(result, layer).fit
     return {
         "name": layer.name,
@@ -62,13 +56,31 @@ def layer(result: Result, layer: Layer, store: Store) -> dict[str, Any]:
         "is_increment": layer.name in ("increment", "ground_increment", "path"),
         "ignored": [name for name, tie in fit.ties.items() if tie.loading == 0] if fit else [],
         "skilful": basis is None or bool(basis.skilful),
-        "percentiles": np.round(hundredths, decimals).tolist(),
         "poor_share": findings.poor_share(result, layer),
+        **tiled,
+    }
+
+
+@once
+def tiles(result: Result, layer: Layer) -> tuple[dict[str, Any], Store]:
+    """What is said of a layer's cells, and the blocks that it names."""
+    style, store = layer.style, Store()
+    hundredths = percentiles(layer.raster, [middle + 0.5 for middle in range(100)])
+    decimals = style.decimals
+    if style.log and hundredths[0] > 0:
+        # A period of 0.024 s must not show as 0.02.
+        decimals = min(6, max(decimals, 1 - math.floor(math.log10(hundredths[0]))))
+    sd_decimals = _LOG_SD_DECIMALS if style.log else decimals + 1
+    planes = [(layer.raster, decimals)] + (
+        [] if layer.sd_raster is None else [(layer.sd_raster, sd_decimals)]
+    )
+    return {
+        "percentiles": np.round(hundredths, decimals).tolist(),
         "decimals": decimals,
         "sd_decimals": sd_decimals,
         "levels": pyramid(layer.raster.shape, lambda window: _codes(result, layer, window), store),
         "numbers": numbers(planes, store),
-    }
+    }, store
 
 
 def _scores(scores: Fit | Scores) -> dict[str, float] | None:

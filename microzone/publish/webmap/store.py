@@ -36,6 +36,10 @@ class Store:
         text = json.dumps(data, separators=(",", ":"), allow_nan=False, check_circular=False)
         return self.add(text.encode(), pinned=pinned, strategy=zlib.Z_DEFAULT_STRATEGY)
 
+    def include(self, other: "Store") -> None:
+        self._blocks |= other._blocks
+        self._pinned |= other._pinned
+
     def share_out(self, folder: Path, tiled: bool | None) -> dict[str, str]:
         """Write the folder of tiles, if asked for or needed, and return the blocks left for the page."""
         if tiled is None:
