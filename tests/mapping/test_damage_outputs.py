@@ -115,8 +115,9 @@ def test_each_building_needs_a_curve(tmp_path):
     ((curve, _),) = read(tmp_path, path="h.gpkg", fragility="c.csv", curve="rc").curves
     assert curve.shares == (0, 0.01, 0.15)
     (tmp_path / "c.csv").write_text(TABLE.replace("木造", "other"), encoding="utf-8")
-    curves = read(tmp_path, path="h.gpkg", fragility="c.csv").curves
-    assert [has.tolist() for _, has in curves] == [[False, True, True], [True, False, False]]
+    found = read(tmp_path, path="h.gpkg", fragility="c.csv")
+    assert [has.tolist() for _, has in found.curves] == [[False, True, True], [True, False, False]]
+    assert "no curve of their own, and take 'other(%)': 'steel', ''" in found.notices[0].en
 
 
 def test_classes_that_differ_only_by_a_sign_are_told_apart(tmp_path):

@@ -120,7 +120,7 @@ def _rows(
         cells = valid_in(positions.cells[usable], crs).to_numpy()
         places = np.where(shapely.area(cells) > 0, cells, places)
     by_class = len(curves) > 1 or settings.class_column
-    curve = _classes(replace(table, frame=table.frame[usable]), settings, curves) if by_class else 0
+    curve = _classes(replace(table, frame=table.frame[usable]), settings, curves, notices) if by_class else 0
     return pd.DataFrame({"count": counts[usable], "place": places, "curve": curve}).assign(outline=outlines)
 
 
@@ -183,7 +183,9 @@ def _class_numbers(cells: pd.Series, curves: dict[str, Curve]) -> pd.Series:
     return each_distinct(cells, lambda cell: numbers.get(_class_key(cell), np.nan)).astype(float)
 
 
-def _classes(table: Table, settings: ExposureSettings, curves: dict[str, Curve]) -> pd.Series:
+def _classes(
+    table: Table, settings: ExposureSettings, curves: dict[str, Curve], notices: list[Notice]
+) -> pd.Series:
     """The number of each row's curve, from `class_column`, or else from the one column that names curves."""
     if settings.class_column is not None:
         wanted = {"class_column": settings.class_column}
@@ -194,14 +196,19 @@ def _classes(table: Table, settings: ExposureSettings, curves: dict[str, Curve])
     if len(headers) != 1:
         raise _which_curve(settings, curves)
     cells = table.frame[headers[0]]
-    numbers = _class_numbers(cells, curves).fillna(_class_numbers(pd.Series(_OTHER_CLASSES), curves).max())
-    if (unknown := numbers.isna()).any():
-        problem = f"These classes have no curve: {quoted_names(cells[unknown].unique(), 5)}"
+    numbers = _class_numbers(cells, curves)
+    if not (unknown := numbers.isna()).any():
+        return numbers
+    classes = quoted_names(cells[unknown].unique(), 5)
+    if np.isnan(other := _class_numbers(pd.Series(_OTHER_CLASSES), curves).max()):
+        problem = f"These classes have no curve: {classes}"
         remedy = (
             f"The curves are {quoted_names([*curves])}. Add those classes, or a curve `other` for the rest."
         )
         raise InputError(problem, remedy, table.path, unknown.idxmax())
-    return numbers
+    names = {"name": settings.name, "classes": classes, "curves": quoted_names([*curves])}
+    notices.append(notice(DataWarning, "damage.other_curve", other=[*curves][int(other)], **names))
+    return numbers.fillna(other)
 
 
 def _which_curve(settings: ExposureSettings, curves: dict[str, Curve]) -> InputError:
