@@ -23,8 +23,6 @@ _COMMANDS = {
     None: ("toml",),
 }
 _COLLECTION_THRESHOLDS = (50_000, 50)
-_THREAD_TURN_S = 0.0002
-"""A thread in NumPy waits this long for Python's lock after each call. The usual 5 ms would stall it."""
 
 
 def _show_version(asked: bool) -> None:
@@ -67,7 +65,6 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command. Whatever the user can put right exits with 2 and no traceback."""
     if arguments is None:
         _spare_the_collector()
-        sys.setswitchinterval(_THREAD_TURN_S)
     words = sys.argv[1:] if arguments is None else arguments
     try:
         with plain_warnings():
