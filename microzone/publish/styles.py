@@ -103,6 +103,8 @@ def class_polygons(result: Result, layer: Layer, cells_across: int) -> tuple[NDA
 
 def hatching_limit(result: Result, layer: Layer) -> tuple[Raster | None, float]:
     """The standard deviation that hatches a layer, and its limit. Probabilities take their intensity's."""
+    if layer.name == "intensity_max":
+        layer = result.layers["increment"]  # Each of its scenarios has a limit of its own.
     if layer.sd_raster is None and layer.scenario is not None:
         layer = result.layers[result.scenarios[layer.scenario]["layers"][0]]
     return layer.sd_raster, layer.poor_sd
