@@ -92,7 +92,7 @@ def station_list_headers(frame: pd.DataFrame) -> dict[str, str]:
     ):
         return {}
     for lat, lon in (frame.columns[2:4], frame.columns[3:5])[: len(frame.columns) - 3]:
-        north, east = (pd.to_numeric(frame[name], errors="coerce").median() for name in (lat, lon))
+        north, east = (pd.to_numeric(frame[name], errors="coerce").dropna().median() for name in (lat, lon))
         if 20 < north < 46 and 122 < east < 154:
             return {frame.columns[0]: "site", lat: "lat", lon: "lon"}
     return {}
