@@ -120,7 +120,8 @@ def _with_decay(
     if terms and (spare := len(event) - len(np.unique(event)) - len(np.unique(station))) > 0:
         squares = spare * terms.residual_sd**2 + _SCATTER_WORTH * _TYPICAL_SCATTER**2
         # The solver damps the decay as for the typical scatter, so clean records count only where it is free.
-        share += share**2 * (share_at(math.sqrt(squares / (spare + _SCATTER_WORTH))) - share)
+        free = min(2 * share, 1) ** 2
+        share += free * (share_at(math.sqrt(squares / (spare + _SCATTER_WORTH))) - share)
     if terms is None or share < 1:
         decay = fit(np.zeros_like(station))
         across = solve_terms(event, station, decay.residual, reference=reference)
