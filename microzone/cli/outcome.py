@@ -65,7 +65,7 @@ def _show_errors(result: "Result", verbose: bool) -> None:
             truth = "a measurement" if name in GROUND_PROPERTIES else "real shaking"
             error = f"{wording.spread(layer, layer.expected_error)} against {truth}"
             # The test beside it cannot see an error of the level, and would seem to contradict it.
-            if layer.fit and truth == "real shaking" and layer.fit.shared_sd > layer.expected_error / 2:
+            if layer.fit and name == "increment" and layer.fit.shared_sd > layer.expected_error / 2:
                 error += f" ({wording.spread(layer, layer.fit.shared_sd)} in the level)"
             rows.append((name + " (proxy)" * layer.proxy, error, _test(result, layer)))
     show_table(rows if any(test for *_, test in rows[1:]) else [row[:2] for row in rows])

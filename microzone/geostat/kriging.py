@@ -25,7 +25,7 @@ PATCH_SITES = 170
 """The most sites in a patch, the area that shares one neighbourhood."""
 REGION_SITES = 2600
 """The most sites in a region, whose surroundings are averaged once for all its patches."""
-_SCORED_PATCHES = 30
+_SCORED_PATCHES = 16
 LEVEL = -1
 """In place of a source's number: the mapped quantity's own level."""
 LEAST_LEVEL_SD, _NO_ERROR = 1e-4, 1e-6
