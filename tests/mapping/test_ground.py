@@ -140,6 +140,7 @@ def test_the_ground_ties_a_regional_mean_to_a_velocity(town, coast):
     sites["increment"] -= sites["increment"].mean()
     relative, tied = (coast(sites, "regional-mean", map=keys) for keys in ({}, {"reference": 400}))
     assert relative.reference_vs30[0] == pytest.approx(180, rel=0.03)
+    assert any("comes from the ground model, and may be wrong by 0.20" in each for each in tied.warnings)
     assert town.at(tied, *PLAIN) - town.at(relative, *PLAIN) == pytest.approx(
         vs30_increment(180, 400), abs=0.02
     )

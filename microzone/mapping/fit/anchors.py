@@ -68,10 +68,12 @@ def find_anchor(
         notices.append(notice(DataWarning, "reference.own", title=style.title, own=own, ground=reference))
         return find_anchor(layer, style, datasets, own, grounded, notices)
     if anchor.dataset == LEVEL and reference not in grounds:
-        key = "reference.carried" if anchor.tied else "ground.tied"
-        start = next((each for each in grounds if each.stated_vs_m_s), reference)
-        shift = float(vs30_increment(start.stated_vs_m_s or 0)) + anchor.shift
-        notices.append(notice(ValidityWarning, key, start=start, ground=reference, shift=shift, sd=LEVEL_SD))
+        if start := next((each for each in grounds if each.stated_vs_m_s), None):
+            shift = float(vs30_increment(start.stated_vs_m_s or 0)) + anchor.shift
+            said = notice(ValidityWarning, "reference.carried", start=start, ground=reference, shift=shift)
+        else:
+            said = notice(ValidityWarning, "ground.tied", ground=reference, sd=LEVEL_SD)
+        notices.append(said)
     return anchor
 
 
