@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from microzone.errors import DataWarning, FitWarning, Notice
+from microzone.gis import tiled
 from microzone.gis.grid import Window
-from microzone.gis.tiled import known
 from microzone.mapping.fit.datasets import FEW_SITES
 from microzone.mapping.fit.evidence import reliability
 from microzone.mapping.fit.model import LEAST_RELIABILITY, Model
@@ -21,7 +21,7 @@ from microzone.result import Fit, Layer
 _NOTED_BLANK, _NOTED_PART = 0.01, 0.05
 """The shares of a map worth a warning: one that is left blank, and one that rests on other inputs."""
 _WEAK_GROUND = 0.25
-"""A weight of the ground model three standard deviations below its prior."""
+"""A weight of the ground model far below the 0.55 to 0.95 that stations have shown."""
 
 
 def fit_notices(layer: Layer, fit: Fit, model: Model, survey: Survey) -> list[Notice]:
@@ -40,7 +40,7 @@ def fit_notices(layer: Layer, fit: Fit, model: Model, survey: Survey) -> list[No
 def ground_alone_notices(layer: Layer, ground: PlacedGround, survey: Survey) -> list[Notice]:
     """For an increment that no site gives."""
     findings = _on_origins(ground)
-    blank = 1 - len(known(layer.raster)) / ground.land.sum()
+    blank = 1 - tiled.count(layer.raster) / ground.land.sum()
     if survey.frame.settings.boundary and blank > _NOTED_BLANK:
         findings.append(Message("ground.blank", share=blank))
     return [_of_layer(layer, each) for each in findings]
@@ -93,7 +93,7 @@ def _on_ties(fit: Fit, model: Model, survey: Survey) -> list[Message]:
 
 def _on_ground(layer: Layer, model: Model, survey: Survey) -> list[Message]:
     findings = []
-    frame, cells = survey.frame, len(known(layer.raster))
+    frame, cells = survey.frame, tiled.count(layer.raster)
     if frame.boundary and (blank := 1 - cells / frame.may_be_mapped.sum()) > _NOTED_BLANK:
         findings.append(Message("fit.blank", share=blank))
     findings += [Message("fit.unused", name=name) for name in model.unused]
@@ -119,7 +119,7 @@ def _on_ground_model(fit: Fit, model: Model, ground: PlacedGround) -> list[Messa
 
 
 def _on_origins(ground: PlacedGround) -> list[Message]:
-    cells = np.bincount(known(ground.origin).astype(np.intp))
+    cells = np.bincount(tiled.known(ground.origin).astype(np.intp))
     return [Message("ground.mixed")] if cells.max() < (1 - _NOTED_PART) * cells.sum() else []
 
 
