@@ -22,7 +22,7 @@ from microzone.geostat.fast.boxes import patches
 from microzone.geostat.kriging import Kriging
 from microzone.geostat.likelihood import Fixed, fit_covariance
 from microzone.geostat.observations import Observations
-from microzone.geostat.reach import reach_m
+from microzone.geostat.reach import places_of, reach_m
 from microzone.gis.projection import from_degrees, local_crs, to_degrees, wrapped
 from microzone.messages import notice
 from microzone.project.schema import ModelSettings, validated
@@ -253,7 +253,7 @@ def krige(
         )
         raise ArgumentError(problem, "Give one of each for every point.")
     points = np.column_stack([east, north])
-    if len(np.unique(points, axis=0)) < _FEWEST_PLACES or not np.ptp(value):
+    if len(places_of(points)) < _FEWEST_PLACES or not np.ptp(value):
         raise ArgumentError(
             "There is nothing to interpolate", "Give values that differ, at three places or more."
         )
@@ -288,7 +288,7 @@ def _scores(kriging: Kriging, folds: Folds) -> scores.Scores:
 def _among(xy: NDArray[np.float64]) -> NDArray[np.float64]:
     """An even sample of the places among the points and within their reach."""
     places = np.stack(np.meshgrid(*np.linspace(xy.min(axis=0), xy.max(axis=0), 50).T), axis=-1).reshape(-1, 2)
-    return places[KDTree(xy).query(places)[0] <= reach_m(np.unique(xy, axis=0))]
+    return places[KDTree(xy).query(places)[0] <= reach_m(xy)]
 
 
 def _unlike_degrees(points: NDArray[np.float64]) -> bool:

@@ -23,6 +23,8 @@ JITTER = 1e-10
 _PATH_RANGE_M = 75_000.0
 """That of the residuals of Japan's damaging earthquakes, whose correlation falls by e in 25 km."""
 
+_PAIRS_AT_ONCE = 65_536
+
 # Chosen so that every family's correlation is 0.05 at the range.
 _DECAY = {"exponential": 3.0, "matern32": 4.744, "matern52": 5.918, "two-scale": 3.0}
 
@@ -82,11 +84,16 @@ class Covariance:
 
     def shared(self, distance_m: NDArray) -> NDArray:
         """The field's covariance at each distance."""
-        values = correlation(self.family, distance_m, self.range_m)
-        values *= float(self.field_variance * (1 - self.local_share))
-        if self.local_share:
-            local = correlation("exponential", distance_m, self.local_range_m)
-            values += float(self.field_variance * self.local_share) * local
+        values = np.empty_like(distance_m)
+        # In pieces, whose intermediate results stay in the processor's cache.
+        found, distances = values.ravel("K"), distance_m.ravel("K")
+        for start in range(0, len(found), _PAIRS_AT_ONCE):
+            piece, apart_m = (each[start : start + _PAIRS_AT_ONCE] for each in (found, distances))
+            wide = correlation(self.family, apart_m, self.range_m)
+            np.multiply(wide, float(self.field_variance * (1 - self.local_share)), out=piece)
+            if self.local_share:
+                local = correlation("exponential", apart_m, self.local_range_m)
+                piece += float(self.field_variance * self.local_share) * local
         return values
 
     def between_sites(self, distance_m: NDArray, source: NDArray[np.intp]) -> NDArray[np.float64]:

@@ -8,7 +8,7 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial import KDTree
 
 from microzone.geostat.fast.boxes import patches
-from microzone.geostat.reach import reach_m
+from microzone.geostat.reach import numbered_places, reach_m
 
 _PLACES_PER_REACH = 25
 """Sites this much closer than the survey's reach are one place, as the sensors of an array are."""
@@ -39,7 +39,7 @@ def by_place(xy: NDArray[np.float64]) -> Folds:
 
 def by_block(xy: NDArray[np.float64], width_m: float) -> Folds:
     """Compact blocks no wider than this. They follow the sites, so that none cuts a place in two."""
-    spots, spot = np.unique(xy, axis=0, return_inverse=True)
+    spots, spot = numbered_places(xy)
     place_m = reach_m(spots) / _PLACES_PER_REACH
     place, block = np.zeros((2, len(spots)), np.intp)
     for rows in patches(spots, _CLUSTERED_AT_ONCE) if len(spots) > 1 else ():

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree, QhullError
 
 from microzone.errors import InputError
+from microzone.geostat.reach import numbered_places
 
 _NEIGHBOURS = 24
 
@@ -47,7 +48,7 @@ class Triangulation:
 
     def __init__(self, xy: NDArray[np.float64], value: NDArray[np.float64]) -> None:
         self._origin = xy.mean(axis=0)
-        self._places, self._place = np.unique(xy - self._origin, axis=0, return_inverse=True)
+        self._places, self._place = numbered_places(xy - self._origin)
         self._value, self._count = value, np.bincount(self._place)
         self._mean = np.bincount(self._place, value) / self._count
         try:

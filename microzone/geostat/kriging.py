@@ -207,7 +207,10 @@ class Kriging:
     def error_covariance(self, xy: NDArray[np.float64], terms: tuple[Term, ...] = ()) -> NDArray[np.float64]:
         """Between the errors at one of the `groups` of points, less what unknown terms add."""
         explained, uncertain = self._error_parts(xy, terms, 0)
-        return self.covariance.shared(cdist(xy, xy)) - explained.T @ explained + uncertain.T @ uncertain
+        covariance = self.covariance.shared(cdist(xy, xy))
+        covariance -= explained.T @ explained
+        covariance += uncertain.T @ uncertain
+        return covariance
 
     def groups(self, xy: NDArray[np.float64]) -> list[NDArray[np.intp]]:
         """Rows of points that can share one neighbourhood."""

@@ -25,7 +25,7 @@ from microzone.geostat.covariance import (
 from microzone.geostat.fast.boxes import patches
 from microzone.geostat.fast.neighbourhood import inverse_root
 from microzone.geostat.observations import Observations, Prior
-from microzone.geostat.reach import spacing_m
+from microzone.geostat.reach import places_of, spacing_m
 from microzone.geostat.scoring_method import Expansion, minimise
 
 _WHOLE_SITES = 600
@@ -108,7 +108,7 @@ class _ParameterVector:
 
     def __init__(self, observations: Observations, family: Family, fixed: Fixed) -> None:
         self.family, self.methods = family, observations.methods
-        places = np.unique(observations.xy, axis=0)
+        places = places_of(observations.xy)
         spacing = spacing_m(places)
         # Twice the largest distance from the centre does not change when the axes are turned.
         extent = 2 * float(np.linalg.norm(places - places.mean(axis=0), axis=1).max())

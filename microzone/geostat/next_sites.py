@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from microzone.executor import LOCAL
 from microzone.geostat.kriging import Kriging
 from microzone.geostat.observations import Term
 
@@ -26,11 +27,12 @@ def error_covariance(
     kriging: Kriging, xy: NDArray[np.float64], terms: tuple[Term, ...]
 ) -> NDArray[np.float64]:
     """Between the map's errors at some points. In a large survey, points far apart count as independent."""
-    covariance = np.zeros((len(xy), len(xy)))
-    for rows in kriging.groups(xy):
-        covariance[np.ix_(rows, rows)] = kriging.error_covariance(
-            xy[rows], tuple(term[rows] for term in terms)
-        )
+    covariance, groups = np.zeros((len(xy), len(xy))), kriging.groups(xy)
+    blocks = LOCAL.map(
+        lambda rows: kriging.error_covariance(xy[rows], tuple(term[rows] for term in terms)), groups
+    )
+    for rows, block in zip(groups, blocks, strict=True):
+        covariance[np.ix_(rows, rows)] = block
     return covariance
 
 

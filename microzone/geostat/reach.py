@@ -17,6 +17,17 @@ _WIDEST_GAP = 5.0
 _STEPS_PER_REACH = 10
 
 
+def places_of(xy: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The distinct positions, in order of x and then y."""
+    return numbered_places(xy)[0]
+
+
+def numbered_places(xy: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
+    """With each site's place among them. NumPy sorts complex numbers far more quickly than rows."""
+    places, number = np.unique(np.ascontiguousarray(xy, float).view(complex).ravel(), return_inverse=True)
+    return np.column_stack([places.real, places.imag]), number
+
+
 def extent_m(xy: NDArray[np.float64]) -> float:
     """The width of the circle that holds nineteen in twenty of the sites."""
     return 2 * float(np.percentile(np.linalg.norm(xy - np.median(xy, axis=0), axis=1), 95))
@@ -24,13 +35,13 @@ def extent_m(xy: NDArray[np.float64]) -> float:
 
 def spacing_m(xy: NDArray[np.float64]) -> float:
     """The median distance from one place to the next. Coincident sites are one place."""
-    places = np.unique(xy, axis=0)
+    places = places_of(xy)
     return float(np.median(KDTree(places).query(places, k=2)[0][:, 1]))
 
 
 def reach_m(xy: NDArray[np.float64]) -> float:
     """A few times the sites' spacing. Zero if they are all at one spot."""
-    places = np.unique(xy, axis=0)
+    places = places_of(xy)
     if len(places) < 2:
         return 0.0
     spacing = KDTree(places).query(places, k=min(_NEIGHBOUR + 1, len(places)))[0][:, -1]
@@ -54,7 +65,7 @@ def surveyed_area(sources: Sequence[NDArray[np.float64]], reach: float) -> shape
 
 def _spanned(xy: NDArray[np.float64], longest_m: float) -> list[shapely.Geometry]:
     """The triangles between neighbouring places with no side longer than this, then lines and lone points."""
-    places = np.unique(xy, axis=0)
+    places = places_of(xy)
     try:
         corners = np.sort(Delaunay(places - places.mean(axis=0)).simplices)
     except QhullError:  # The places are in one line, and in order along it.

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import linalg, sparse
 
 from microzone.geostat.observations import Observations
+from microzone.geostat.reach import numbered_places, places_of
 
 LENGTH_M = 140_000.0
 """The correlation is exp(-(distance / this)²), so 0.05 at 240 km: wider than any of Japan's plains."""
@@ -36,9 +37,9 @@ class RegionalField:
 def fit_regional_field(sites: Observations) -> RegionalField:
     """Of one source's sites, fitted with the terms that have a prior, so that it takes up none of them."""
     side_m = _SQUARE_M
-    while len(corners := np.unique(sites.xy // side_m, axis=0)) > _MOST_SQUARES:
+    while len(corners := places_of(sites.xy // side_m)) > _MOST_SQUARES:
         side_m *= 1.5
-    square = np.unique(sites.xy // side_m, axis=0, return_inverse=True)[1]
+    square = numbered_places(sites.xy // side_m)[1]
     pooling = sparse.csr_array((np.ones(len(sites)), (np.arange(len(sites)), square)))
     centres = pooling.T @ sites.xy / np.bincount(square)[:, None]
     regional, local, own = np.multiply(_SHARES, sites.value.var())

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import cdist, pdist
 from scipy.special import ndtri
 
 _LEAST_GAIN = 0.02
 _CHANCE_GAIN = 5.0
 """A fitted model beats the mean a little even on pure noise, but seldom by this log likelihood ratio."""
-_VARIOGRAM_SITES = 2500
+_VARIOGRAM_SITES, _MEDIAN_SITES, _ROWS_AT_ONCE = 2500, 500, 100
 _VARIOGRAM_BINS = 14
 
 
@@ -71,14 +71,17 @@ def suspect(z: NDArray[np.float64]) -> NDArray[np.bool_]:
 
 def variogram(xy: NDArray[np.float64], value: NDArray[np.float64]) -> tuple[NDArray, NDArray, NDArray]:
     """Mean distance, semivariance and number of pairs, in bins that are narrower at short distances."""
-    rows = np.lexsort(xy.T)[:: -(-len(xy) // _VARIOGRAM_SITES)]
-    distance, half_square = pdist(xy[rows]), pdist(value[rows, None], "sqeuclidean") / 2
-    longest = 1.0001 * np.percentile(distance, 50 if len(rows) > 30 else 100) + 1e-9
-    near = distance < longest
-    bins = (np.sqrt(distance[near] / longest) * min(_VARIOGRAM_BINS, len(rows) // 2)).astype(np.intp)
-    pairs = np.bincount(bins)
-    mean_distance, semivariance = (
-        np.bincount(bins, each[near])[pairs > 0] for each in (distance, half_square)
-    )
-    pairs = pairs[pairs > 0]
-    return mean_distance / pairs, semivariance / pairs, pairs
+    kept = np.lexsort(xy.T)[:: -(-len(xy) // _VARIOGRAM_SITES)]
+    xy, value, count = xy[kept], value[kept], min(_VARIOGRAM_BINS, len(kept) // 2)
+    some = pdist(xy[:: -(-len(xy) // _MEDIAN_SITES)])
+    longest = 1.0001 * np.percentile(some, 50 if len(xy) > 30 else 100) + 1e-9
+    sums = np.zeros((3, count))
+    for start in range(0, len(xy), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        distance = cdist(xy[rows], xy[start:])
+        near = np.triu(distance < longest, 1)
+        distance, difference = distance[near], (value[rows, None] - value[start:])[near]
+        bins = (np.sqrt(distance / longest) * count).astype(np.intp)
+        sums += [np.bincount(bins, each, count) for each in (distance, difference**2 / 2, None)]
+    distance, half_square, pairs = sums[:, sums[2] > 0]
+    return distance / pairs, half_square / pairs, pairs.astype(np.intp)

@@ -59,6 +59,7 @@ def build(
             folder.check_names(certain_names(outputs, survey.layer_names))
             with importing(outputs):
                 result = _compute(settings, survey, inputs, home, executor, progress)
+            del survey  # Its masks and rasters are as large as the map.
             write_outputs(result, folder, outputs, progress)
     return replace(result, folder=Path(out).absolute())
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from microzone.arrays import Floats
 from microzone.site.spectra.band_means import LEAST_PEAK
@@ -38,13 +38,18 @@ def transfer_function(profile: Profile, frequency_hz: ArrayLike, q_exponent: flo
     # The waves leave out each layer's common factor, so that thick, damped layers cannot overflow.
     per_hz = -2j * np.pi * profile.thickness_m[:-1, None] / velocity[:-1]
     up, down = np.ones((2, len(frequency)), dtype=complex)
-    for echo, step in zip(
-        np.exp(2 * per_hz * frequency), (impedance[:-1] / impedance[1:] - 1) / 2, strict=True
-    ):
+    echoes = _exponential(2 * per_hz * frequency)
+    for echo, step in zip(echoes, (impedance[:-1] / impedance[1:] - 1) / 2, strict=True):
         down = down * echo
         jump = (up - down) * step
         up, down = up + jump, down - jump
     return np.exp(per_hz.real.sum(axis=0) * frequency) / np.abs(up)
+
+
+def _exponential(power: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """By the tangent of half the angle. NumPy has vector code for that, and none for complex powers."""
+    tangent = np.tan(power.imag / 2)
+    return np.exp(power.real) / (1 + tangent**2) * np.square(1 + 1j * tangent)
 
 
 def fundamental_peak(gain: Floats) -> int | None:

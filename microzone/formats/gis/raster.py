@@ -90,7 +90,7 @@ def sample_raster(
             # The mean over a box one pixel wide is the bilinear interpolation.
             sides = np.fmax(np.hypot(*steps), 1)
         found = np.empty(len(x))
-        tiles = np.unique(centres.T // _TILE, axis=0, return_inverse=True)[1].ravel()
+        tiles = (source.dataset.width, 1) @ (centres // _TILE)
         for tile in np.unique(tiles):
             here = tiles == tile
             found[here] = source.box_means(centres[:, here], sides[:, here])

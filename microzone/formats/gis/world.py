@@ -116,7 +116,7 @@ def read_towns(box: Box) -> pd.DataFrame:
     degrees = "|".join(
         {f"{'-' * (lat < 0)}{abs(lat + (lat < 0))}" for lat in range(math.floor(south), math.ceil(north))}
     )
-    position = re.compile(rf'"latitude": ((?:{degrees})\.\d+), "longitude": (-?[\d.]+)'.encode())
+    position = re.compile(rf'latitude": ((?:{degrees})\.\d+), "longitude": (-?[\d.]+)'.encode())
     rows = []
     for text in _pieces_of_towns():
         for found in position.finditer(text):

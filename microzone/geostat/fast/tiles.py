@@ -5,9 +5,9 @@ It is evaluated at a few Chebyshev nodes and interpolated, so a cell costs about
 sites as with fifty. Only the close sites are evaluated at every cell.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,8 +25,12 @@ from microzone.progress import Progress, silent, tracked
 
 _NODES = Nodes(6)
 _BLOCK_SIDE = 256
-_TILE_SITES, _TILE_SIDE = 28, 128
-_SMALLEST_SIDE = 6
+_TILE_SIDE, _SMALLEST_SIDE = 128, 6
+_TILE_PAIRS = 400_000
+"""Of a cell and a close site. Halving a tile with fewer costs more than it saves."""
+
+IsSmall = Callable[[Grid, NDArray[np.float64]], bool]
+"""Whether a part of the grid needs no halving, given the sites that are close to it."""
 
 
 def krige_grid(
@@ -43,7 +47,7 @@ def krige_grid(
 
     `terms` has the coding and the raster of each of the model's terms.
     """
-    windows = list(_windows(grid, mapped, kriging.sites.xy, REGION_SITES, _BLOCK_SIDE))
+    windows = list(_windows(grid, mapped, kriging.sites.xy, partial(_has_few_sites, REGION_SITES)))
     blocks = map(_GridPart(grid, mapped, tuple(raster for _, raster in terms)).part, windows)
     results = executor.map(_BlockKriging(kriging, tuple(coding for coding, _ in terms), source), blocks)
     value, variance = (blank(grid.shape) for _ in range(2))
@@ -52,13 +56,17 @@ def krige_grid(
     return value, variance
 
 
-def _windows(
-    grid: Grid, mapped: NDArray[np.bool_], xy: NDArray[np.float64], most_sites: int, longest_side: int
-) -> Iterator[Window]:
-    """Halve the grid until each window is small, with few sites in it and close to it.
+def _has_few_sites(most: int, grid: Grid, xy: NDArray[np.float64]) -> bool:
+    few = len(xy) <= 4 * most and np.count_nonzero(distance_to_box(xy, grid.bounds) == 0) <= most
+    return max(grid.shape) <= (_BLOCK_SIDE if few else _SMALLEST_SIDE)
 
-    Each is cut down to its mapped cells.
-    """
+
+def _has_few_pairs(grid: Grid, xy: NDArray[np.float64]) -> bool:
+    return max(grid.shape) <= _TILE_SIDE and grid.height * grid.width * len(xy) <= _TILE_PAIRS
+
+
+def _windows(grid: Grid, mapped: NDArray[np.bool_], xy: NDArray, is_small: IsSmall) -> Iterator[Window]:
+    """Halve the grid until each window is small. Each is cut down to its mapped cells."""
     pending = [((slice(0, grid.height), slice(0, grid.width)), xy)]
     while pending:
         window, xy = pending.pop()
@@ -68,11 +76,7 @@ def _windows(
         window = slice(int(rows[0]), int(rows[-1]) + 1), slice(int(columns[0]), int(columns[-1]) + 1)
         part = grid.part(window)
         xy = xy[is_close(xy, part.bounds)]
-        few = (
-            len(xy) <= 4 * most_sites
-            and np.count_nonzero(distance_to_box(xy, part.bounds) == 0) <= most_sites
-        )
-        if max(part.shape) <= (longest_side if few else _SMALLEST_SIDE):
+        if is_small(part, xy):
             yield window
             continue
         axis = int(part.width > part.height)
@@ -94,10 +98,8 @@ class _GridPart:
             self.grid.part(window), self.mapped[window], tuple(raster[window] for raster in self.rasters)
         )
 
-    def parts(
-        self, xy: NDArray[np.float64], most_sites: int, longest_side: int
-    ) -> Iterator[tuple[Window, "_GridPart"]]:
-        return ((w, self.part(w)) for w in _windows(self.grid, self.mapped, xy, most_sites, longest_side))
+    def parts(self, xy: NDArray[np.float64], is_small: IsSmall) -> Iterator[tuple[Window, "_GridPart"]]:
+        return ((window, self.part(window)) for window in _windows(self.grid, self.mapped, xy, is_small))
 
 
 @dataclass(frozen=True)
@@ -158,7 +160,7 @@ class _BlockKriging:
         if kriging.exact:
             whole, projection = self._whole
             whole = whole.narrowed(bounds, kernel)
-        for outer, patch in block.parts(region.xy, PATCH_SITES, _BLOCK_SIDE):
+        for outer, patch in block.parts(region.xy, partial(_has_few_sites, PATCH_SITES)):
             if kriging.exact:
                 whitened = (
                     whole
@@ -168,7 +170,7 @@ class _BlockKriging:
             else:
                 whitened, projection = self._whitened(kriging.around(patch.grid.bounds, region))
             nearer = field.narrowed(patch.grid.bounds)
-            for inner, tile in patch.parts(whitened.xy, _TILE_SITES, _TILE_SIDE):
+            for inner, tile in patch.parts(whitened.xy, _has_few_pairs):
                 grid = tile.grid
                 pairs = zip(self.codings, tile.rasters, strict=True)
                 terms = tuple(coding(np.ravel(raster)) for coding, raster in pairs)
@@ -190,5 +192,5 @@ class _BlockKriging:
     def _whitened(self, near: Neighbourhood) -> tuple[_Whitened, NDArray]:
         """With the projection that gives what the sites tell of the coefficients."""
         dtype = self.kriging.dtype
-        rows = np.multiply(near.whitener, near.loading, dtype=dtype).T
+        rows = np.multiply(near.whitener, near.loading, dtype=dtype, order="F").T
         return _Whitened(rows, near.xy), (near.white_design @ self.kriging.coefficient_root.T).astype(dtype)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from microzone.geostat.reach import places_of
 from microzone.mapping.inputs.frame import Frame
 from microzone.messages import Message
 from microzone.sources.common.base import GROUND_PROPERTIES, MEASURED_KINDS, VALUE_COLUMNS, SiteValues
@@ -38,7 +39,7 @@ class Dataset:
 
     @property
     def places(self) -> int:
-        return len(np.unique(self.xy @ [1, 1j]))
+        return len(places_of(self.xy))
 
 
 def datasets_of(sources: Mapping[str, SiteValues], layer: str, log: bool, frame: Frame) -> list[Dataset]:

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from microzone.executor import LOCAL, Executor
 from microzone.geostat.fast.tiles import krige_grid
-from microzone.gis.grid import Window
+from microzone.gis.grid import Grid, Window
 from microzone.gis.tiled import Raster, blank, spread_over
 from microzone.ground.model import LEVEL_SD, REGION_M, UNKNOWN_SD, support
 from microzone.mapping.fit.datasets import at_sites
@@ -19,6 +19,8 @@ from microzone.mapping.inputs.survey import Survey
 from microzone.progress import Progress
 
 _NEARLY_ALL = 0.999
+_SAME_DISTANCE_M = REGION_M / 100
+"""Cells within this share their distance from the survey."""
 
 
 @dataclass(frozen=True)
@@ -53,9 +55,7 @@ def on_grid(
             value = model.deterministic.predict(frame.cell_centres(window, mapped))
             variance[np.isnan(value)] = np.nan
         if published:
-            value, variance = published.beyond_sites(
-                window, cells, frame.cell_centres(window, mapped), value, variance
-            )
+            value, variance = published.beyond_sites(frame.grid, window, cells, value, variance)
         trend = [published.trend(window, cells)] if published and trends is not None else []
         return [spread_over(cells, each) for each in (value, np.sqrt(variance), *trend)]
 
@@ -82,20 +82,24 @@ class _Published:
         self._error_at_sites = typical_error(model.input.datasets, ground.placed)
 
     def beyond_sites(
-        self, window: Window, cells: NDArray[np.bool_], xy: NDArray, value: NDArray, variance: NDArray
+        self, grid: Grid, window: Window, cells: NDArray[np.bool_], value: NDArray, variance: NDArray
     ) -> tuple[NDArray, NDArray]:
-        """From the fit's value and variance at some cells, which have these centres."""
+        """From the fit's value and variance at some cells of a window."""
+        part, (row, column) = grid.part(window), np.nonzero(cells)
         increment = self._ground.increment.raster[window][cells]
         heard = self._ground.sampled(increment)
         # Whatever its ground, a site speaks for the like of it close by.
         unusual = np.flatnonzero(heard < _NEARLY_ALL)
-        distance_m, site = self._sites.query(xy[unusual], NEAREST, distance_upper_bound=2 * AROUND_M)
+        xy = part.centres(row[unusual], column[unusual])
+        distance_m, site = self._sites.query(xy, NEAREST, distance_upper_bound=2 * AROUND_M)
         alike = support(np.nan_to_num(increment[unusual, None] - self._under[site]), ALIKE)
         heard[unusual] = np.maximum(heard[unusual], (alike * support(distance_m, AROUND_M)).max(axis=1))
         # Elsewhere, and far from all sites, the error is the ground model's. A poorer origin adds its excess.
         error = np.nan_to_num(self._ground.placed.error.raster[window][cells], nan=UNKNOWN_SD)
         alone = (self._weight * error) ** 2 + self._model.level_variance + self._model.shared_variance
-        near = support(self._sites.query(xy)[0], REGION_M)
+        step = max(1, int(_SAME_DISTANCE_M / grid.cell_m))
+        lattice = np.stack(np.meshgrid(part.x[::step], part.y[::step]), axis=-1)
+        near = support(self._sites.query(lattice)[0], REGION_M)[row // step, column // step]
         unheard, alone = 1 - heard * near, alone + (1 - near) * (self._weight * LEVEL_SD) ** 2
         more = unheard * (alone - variance), self._weight**2 * (error**2 - self._error_at_sites**2)
         return self._blend(value, increment, heard), variance + np.maximum(*more).clip(0)

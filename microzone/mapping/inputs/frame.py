@@ -18,7 +18,7 @@ from scipy.spatial import KDTree
 from microzone import limits
 from microzone.errors import DataWarning, InputError, Notice
 from microzone.formats.gis.vector import read_polygons
-from microzone.geostat.reach import extent_m, reach_m, surveyed_area, within_reach
+from microzone.geostat.reach import extent_m, places_of, reach_m, surveyed_area, within_reach
 from microzone.gis.grid import Grid, Window
 from microzone.gis.projection import (
     LONGEST_EDGE_DEG,
@@ -179,7 +179,7 @@ def make_frame(
     every = np.vstack([np.empty((0, 2)), *xy.values()])
     if not np.isfinite(every).all():
         raise _far_from_boundary(settings.boundary, lon, lat)
-    if not alone and extent_m(np.unique(every, axis=0)) < 1:
+    if not alone and extent_m(places_of(every)) < 1:
         remedy = "A map needs sites at three or more places. Check the coordinates, and their `crs`."
         problem = "There is only one site" if count == 1 else f"All {count} sites are at one spot"
         raise InputError(problem, remedy, project.sources[0].sites or project.sources[0].path)
@@ -213,7 +213,7 @@ def _surveyed(project: Project, xy: Mapping[str, NDArray[np.float64]]) -> list[N
     """Each source's sites, less felt reports far from the others: they spread as far as the shaking did."""
     felt = [xy[each.name] for each in project.sources if each.kind == "questionnaire"]
     others = [xy[each.name] for each in project.sources if each.kind != "questionnaire"]
-    if project.map.boundary or not others or len(places := np.unique(np.vstack(others), axis=0)) < 3:
+    if project.map.boundary or not others or len(places := places_of(np.vstack(others))) < 3:
         return others + felt
     tree, margin_m = KDTree(places), max(_reach_m(project.map, places, 0), _FELT_MARGIN_M)
     near = [tree.query(each)[0] <= margin_m for each in felt]
@@ -243,7 +243,7 @@ def _reach_m(settings: MapSettings, xy: NDArray[np.float64], cell_m: float) -> f
     if settings.reach_m is not None:
         return settings.reach_m
     # A boundary asks for all the ground inside it, so only ground that is really far away stays blank.
-    generous = 0.0 if settings.boundary is None else 0.4 * extent_m(np.unique(xy, axis=0))
+    generous = 0.0 if settings.boundary is None else 0.4 * extent_m(places_of(xy))
     return max(reach_m(xy), generous, cell_m)
 
 

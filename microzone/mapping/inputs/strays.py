@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from microzone.errors import InputError, Skipped
+from microzone.geostat.reach import places_of
 from microzone.gis.distance import distance_km
 from microzone.gis.projection import middle, stray_limit_km
 from microzone.project.schema import Project
@@ -38,9 +39,7 @@ def without_strays(project: Project, sources: Mapping[str, SiteValues]) -> dict[
 
 def refuse_distant_sources(project: Project, places: Mapping[str, NDArray[np.float64]]) -> None:
     """Against the source with the most places, whatever the order of the sources."""
-    first, *others = sorted(
-        project.sources, key=lambda each: (-len(np.unique(places[each.name], axis=0)), each.name)
-    )
+    first, *others = sorted(project.sources, key=lambda each: (-len(places_of(places[each.name])), each.name))
     centre = middle(*places[first.name].T)
     limit_km = max(stray_limit_km(distance_km(*centre, *places[first.name].T)), _NEVER_DISTANT_KM)
     for settings in others:

@@ -13,6 +13,7 @@ from microzone.geostat.covariance import Covariance
 from microzone.geostat.kriging import Kriging, Prediction
 from microzone.geostat.likelihood import fit_covariance
 from microzone.geostat.observations import LinearCoding, Observations, Prior, Term
+from microzone.geostat.reach import places_of
 from microzone.geostat.scores import suspect
 
 _USUAL_RANGE_M, _USUAL_FIELD_SD, _USUAL_NOISE_SD = 90_000.0, 0.37, 0.17
@@ -81,7 +82,7 @@ def _usual(readings: Observations) -> Covariance:
 
 def _covariance(readings: Observations) -> Covariance:
     """Between the usual one and the readings' own, by their number."""
-    usual, spare = _usual(readings), len(np.unique(readings.xy, axis=0)) - 2
+    usual, spare = _usual(readings), len(places_of(readings.xy)) - 2
     if spare < 1 or np.ptp(readings.value) < 1e-3:
         return usual
     own, share = fit_covariance(readings, "exponential"), spare / (spare + _USUAL_WORTH)

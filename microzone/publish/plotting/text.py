@@ -5,7 +5,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from importlib.util import find_spec
 from itertools import accumulate
 from pathlib import Path
@@ -26,6 +26,7 @@ _SETTINGS = {
     "text.color": INK,
     "text.hinting": "no_hinting",
     "pdf.fonttype": 42,
+    "ps.fonttype": 42,  # Matplotlib 3.11 reads this for a PDF, and else embeds a font anew every 256 glyphs.
     "pdf.compression": 3,
     "svg.fonttype": "none",
     "svg.hashsalt": "microzone",
@@ -49,6 +50,7 @@ def our_style(language: str) -> Iterator[None]:
         yield
 
 
+@lru_cache(maxsize=4096)
 def width_mm(text: str, size: float, language: str) -> float:
     """The width of a line of text, whose size is in points."""
     return sum(_advance_em(character, language) for character in text) * size * MM_PER_POINT
