@@ -206,6 +206,14 @@ def test_levels_that_are_known_within_an_error_are_weighed_by_it():
     assert (found.value[0], found.variance[0]) == pytest.approx(((25 + 50) / 150, 1 / 150), rel=1e-3)
 
 
+@pytest.mark.parametrize("laid_out", [np.asarray, np.transpose, lambda each: each.T[::-1, ::2]])
+def test_the_covariance_of_many_pairs_is_the_formulas_however_they_lie_in_memory(laid_out):
+    distance_m = laid_out(np.random.default_rng(0).uniform(0, 4000, (300, 700)))
+    covariance = Covariance("two-scale", 3000, 2.0, (0.1,), local_share=0.25, local_range_m=600)
+    expected = 1.5 * np.exp(-distance_m / 1000) + 0.5 * np.exp(-distance_m / 200)
+    np.testing.assert_allclose(covariance.shared(distance_m), expected)
+
+
 def test_a_covariate_never_leaves_the_range_seen_at_the_sites():
     coding = CovariateCoding.of(np.array([1.0, 2, 3, 4, np.nan]))
     far, last, unknown = coding(np.array([4000.0, 4.0, np.nan])).weight
@@ -244,13 +252,14 @@ def test_the_grid_is_within_one_per_cent_with_sources_and_terms(count):
     ],
     ids=["ordinary", "noisy", "clustered", "smooth-and-clustered"],
 )
+@pytest.mark.parametrize("count", [1500, 3000], ids=["direct", "iterated"])
 @pytest.mark.slow
-def test_a_large_survey_is_within_one_per_cent_at_every_cell(covariance, clustered):
+def test_a_large_survey_is_within_one_per_cent_at_every_cell(covariance, clustered, count):
     """That holds at every cell, so no seam between tiles can be larger."""
     random = np.random.default_rng(6)
-    xy = random.uniform(0, SIDE_M, (3000, 2))
+    xy = random.uniform(0, SIDE_M, (count, 2))
     if clustered:
-        xy = xy[random.integers(12, size=3000)] + random.normal(0, 450, xy.shape)
+        xy = xy[random.integers(12, size=count)] + random.normal(0, 450, xy.shape)
     sites = draw(random, xy, covariance)
     grid, cells = square(70)
 

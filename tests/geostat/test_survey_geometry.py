@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from pyproj import CRS
 from scipy.spatial import KDTree
+from scipy.spatial.distance import pdist
 
 from microzone.geostat.covariance import Covariance
 from microzone.geostat.deterministic import InverseDistance, Triangulation
@@ -82,6 +83,16 @@ def test_the_variogram_of_a_slope_is_a_parabola():
     xy = np.column_stack([np.arange(200.0), np.zeros(200)])
     distance, semivariance, _ = variogram(xy, xy[:, 0])
     np.testing.assert_allclose(semivariance[3:], distance[3:] ** 2 / 2, rtol=0.05)
+
+
+def test_the_variogram_counts_every_near_pair_once():
+    random = np.random.default_rng(3)
+    xy, value = random.uniform(0, 10_000, (350, 2)).round(-2), random.normal(size=350)
+    distance, semivariance, pairs = variogram(xy, value)
+    near = pdist(xy) < 1.0001 * np.median(pdist(xy))
+    assert pairs.sum() == near.sum()
+    assert distance @ pairs == pytest.approx(pdist(xy)[near].sum())
+    assert semivariance @ pairs == pytest.approx(pdist(value[:, None], "sqeuclidean")[near].sum() / 2)
 
 
 def test_the_next_site_goes_into_the_gap_and_cuts_what_it_says():

@@ -23,7 +23,8 @@ from microzone.gis.grid import Grid, Window
 from microzone.gis.tiled import Raster, blank
 from microzone.progress import Progress, silent, tracked
 
-_NODES = Nodes(6)
+_SHARE_OF_NODES = 0.75
+"""Along each side, a variance needs fewer than the field, whose large weights cancel."""
 _BLOCK_SIDE = 256
 _TILE_SIDE, _SMALLEST_SIDE = 128, 6
 _TILE_PAIRS = 400_000
@@ -110,24 +111,25 @@ class _Whitened:
     by its covariance with the point.
     """
 
+    nodes: Nodes
     rows: NDArray
     xy: NDArray[np.float64]
     box: Box | None = None
 
     def narrowed(self, box: Box, kernel: Kernel) -> "_Whitened":
         """For a smaller box, which fewer sites are close to."""
-        close, (x, y) = is_close(self.xy, box), _NODES.over(box)
+        close, (x, y) = is_close(self.xy, box), self.nodes.over(box)
         at_nodes = kernel(lattice_distances(self.xy, x, y, self.rows.dtype)).T * ~close
         if self.box is not None:
-            across, up = _NODES.weights(self.box, x, y)
+            across, up = self.nodes.weights(self.box, x, y)
             at_nodes = np.hstack([np.kron(up, across), at_nodes], dtype=self.rows.dtype)
         kept = np.flatnonzero(close) + len(self.rows) - len(self.xy)
-        return _Whitened(np.vstack([at_nodes @ self.rows, self.rows[kept]]), self.xy[close], box)
+        return _Whitened(self.nodes, np.vstack([at_nodes @ self.rows, self.rows[kept]]), self.xy[close], box)
 
     def on_grid(self, grid: Grid, kernel: Kernel, projection: NDArray) -> tuple[NDArray, NDArray]:
         """At each cell of the box: its squared length, and its products with the projection's columns."""
-        side, nodes, dtype = _NODES.per_side, _NODES.per_side**2, self.rows.dtype
-        across, up = (each.astype(dtype) for each in _NODES.weights(grid.bounds, grid.x, grid.y))
+        side, nodes, dtype = self.nodes.per_side, self.nodes.per_side**2, self.rows.dtype
+        across, up = (each.astype(dtype) for each in self.nodes.weights(grid.bounds, grid.x, grid.y))
 
         def interpolated(at_nodes: NDArray) -> NDArray:
             along_x = (at_nodes.reshape(-1, side) @ across.T).reshape(-1, side, grid.width)
@@ -193,4 +195,6 @@ class _BlockKriging:
         """With the projection that gives what the sites tell of the coefficients."""
         dtype = self.kriging.dtype
         rows = np.multiply(near.whitener, near.loading, dtype=dtype, order="F").T
-        return _Whitened(rows, near.xy), (near.white_design @ self.kriging.coefficient_root.T).astype(dtype)
+        projection = (near.white_design @ self.kriging.coefficient_root.T).astype(dtype)
+        nodes = Nodes(round(_SHARE_OF_NODES * self.kriging.field.nodes.per_side))
+        return _Whitened(nodes, rows, near.xy), projection
