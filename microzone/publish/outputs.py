@@ -1,5 +1,6 @@
 """All the outputs of a build, or those that are named. A writer is imported only when it is needed."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -7,6 +8,8 @@ from contextvars import copy_context
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
+
+from rasterio.errors import NotGeoreferencedWarning
 
 from microzone.errors import InputError
 from microzone.progress import Progress, silent, tracked
@@ -71,9 +74,22 @@ def certain_names(outputs: list[str], layers: Iterable[str]) -> list[str]:
 def importing(outputs: list[str]) -> Iterator[None]:
     """Import these outputs' writers meanwhile, for NumPy leaves Python idle. A failure recurs in writing."""
     modules = [f"microzone.publish.{writer}" for name in outputs for writer in OUTPUTS[name].writers]
-    with ThreadPoolExecutor(1) as pool:
+    with _side_thread() as pool:
         pool.map(import_module, modules + ["folium"] * ("map" in outputs))
         yield
+
+
+@contextmanager
+def _side_thread() -> Iterator[ThreadPoolExecutor]:
+    """Libraries save and restore the filters of warnings, and in two threads they undo each other's.
+
+    The user's filters could then stay changed, and rasterio could show a warning that it means to hide.
+    """
+    with (
+        warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
+        ThreadPoolExecutor(1) as pool,
+    ):
+        yield pool
 
 
 def write_folder(result: Result, path: Path, only: Only = None) -> Result:
@@ -90,7 +106,7 @@ def write_outputs(
     """And then the summary. Every writer is safe to repeat."""
     # The web map is last, so that its tiles are ready by then.
     rest = sorted((name for name in outputs if name != "rasters"), key=lambda name: name == "map")
-    with remembering(), ThreadPoolExecutor(1) as pool:
+    with remembering(), _side_thread() as pool:
         beside = pool.submit(copy_context().run, _work_on_rasters, result, folder.staging, outputs)
         for name in tracked(rest, len(rest), _STAGE, progress):
             _write(result, folder.staging, [name])

@@ -1,6 +1,8 @@
 import json
+import warnings
 from dataclasses import replace
 from importlib import import_module
+from threading import Barrier
 
 import numpy as np
 import pytest
@@ -92,6 +94,28 @@ def test_a_writers_error_is_raised_once_and_leaves_nothing(awkward_map, tmp_path
     with pytest.raises(OSError, match="disk is full"):
         awkward_map.write(tmp_path, only="rasters,tables")
     assert len(calls) == 1 and not list(tmp_path.iterdir())
+
+
+def test_writers_in_two_threads_leave_the_users_warnings_as_they_were(awkward_map, tmp_path, monkeypatch):
+    together = Barrier(2, timeout=30)
+
+    def first_in_and_out(result, folder):
+        with warnings.catch_warnings(action="ignore"):
+            together.wait()
+            together.wait()
+        together.wait()
+
+    def last_in_and_out(result, folder):
+        together.wait()
+        with warnings.catch_warnings():
+            together.wait()
+            together.wait()
+
+    monkeypatch.setattr("microzone.publish.geotiff.write", first_in_and_out)
+    monkeypatch.setattr("microzone.publish.sites.write", last_in_and_out)
+    before = list(warnings.filters)
+    awkward_map.write(tmp_path, only="rasters,tables")
+    assert warnings.filters == before
 
 
 @pytest.mark.slow
