@@ -7,6 +7,7 @@ points, so the polygons tile the map, and each holds exactly the centres of its 
 """
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import shapely
@@ -39,7 +40,7 @@ def trace_patches(grid: Grid, classes: NDArray[np.int16], values: Raster, breaks
     numbers, patches = [], []
     for shape, number in shapes(classes, mask=classes >= 0):
         numbers.append(number)
-        patches.append([np.array(ring, dtype=np.int32) for ring in shape["coordinates"]])
+        patches.append([np.fromiter(chain(*ring), float).reshape(-1, 2) for ring in shape["coordinates"]])
     if not patches:
         return Patches(np.empty(0, object), np.empty(0, np.intp), np.empty((0, 2), np.intp))
     polygons, sides, owners = [], [], []
@@ -91,7 +92,7 @@ def _outline(
 
 def _cell_sides(rings: list[NDArray]) -> tuple[NDArray, NDArray, NDArray]:
     """Cut closed rings into single cell sides: the corner where each starts, its unit step and its ring."""
-    vertices = np.concatenate(rings, dtype=np.int64)
+    vertices = np.concatenate(rings).astype(np.int64)
     ring = np.repeat(np.arange(len(rings)), [len(each) for each in rings])
     runs = np.diff(vertices, axis=0)
     lengths = np.abs(runs).sum(axis=1) * (ring[1:] == ring[:-1])

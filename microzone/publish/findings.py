@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from microzone.catalogue import percentiles
-from microzone.gis.tiled import count, parts
+from microzone.gis.tiled import count, extremes, parts
 from microzone.messages import Message, translate
 from microzone.publish import styles, wording
 from microzone.publish.once import once
@@ -60,13 +60,8 @@ def class_rows(result: Result, layer: Layer) -> list[ClassRow]:
         probability = total(zones["area_km2"] * zones["probability"]) / np.where(area > 0, area, np.nan)
         counts = {name: total(zones[f"count_{name}"]) for name in names}
     else:
-        area = np.sum(
-            [
-                np.bincount(style.classify(part).ravel() + 1, minlength=size + 1)[1:]
-                for part in parts(layer.raster)
-            ],
-            axis=0,
-        )
+        classes = (style.classify(part[~np.isnan(part)]) for part in parts(layer.raster))
+        area = np.sum([np.bincount(each, minlength=size) for each in classes], axis=0)
         for name in names:
             columns = style.class_columns(f"{layer.name}_count_{name}")
             if result.districts is not None and columns[0] in result.districts:
@@ -88,7 +83,7 @@ def class_rows(result: Result, layer: Layer) -> list[ClassRow]:
 @once
 def colours_shown(layer: Layer) -> list[str]:
     """Those of the classes from the layer's lowest value to its highest."""
-    lowest, highest = layer.style.classify(np.array(percentiles(layer.raster, [0, 100])))
+    lowest, highest = layer.style.classify(np.array(extremes(layer.raster)))
     return layer.style.class_colours[lowest : highest + 1]
 
 

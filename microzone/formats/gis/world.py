@@ -56,22 +56,22 @@ class Shorelines:
 def read_shorelines(box: Box) -> Shorelines:
     west, south, east, north = box
     span_deg = max(east - west, north - south)
-    index, vertices = _shoreline_files("f" if span_deg < _WIDEST_IN_FULL_DEG else "h")
+    resolution = "f" if span_deg < _WIDEST_IN_FULL_DEG else "h"
+    index, vertices = _shoreline_files(resolution)
     seen = (
         (index["south"] < north)
         & (index["north"] > south)
         & (index["km2"] > (span_deg * _SPECK_KM_PER_DEG) ** 2)
     )
     polygons, levels = [], []
-    for row in index[seen].itertuples():
-        ring = vertices[row.start // 8 : (row.start + row.size) // 8]
-        lon, lat = np.ascontiguousarray(ring.T)
-        least, most = lon.min(), lon.max()
+    for start, size, level in index.loc[seen, ["start", "size", "level"]].to_numpy().tolist():
+        least, most = _longitudes(resolution, start, size)
         for turn in (-360, 0, 360):
-            if least + turn < east and most + turn > west and len(ring) > 3:
-                near = _near_box(lon, lat, (west - turn, south, east - turn, north))
+            if least + turn < east and most + turn > west and size // 8 > 3:
+                ring = vertices[start // 8 : (start + size) // 8]
+                near = _near_box(ring, (west - turn, south, east - turn, north))
                 polygons.append(shapely.Polygon(ring[near] + np.array([turn, 0.0])))
-                levels.append(row.level)
+                levels.append(level)
     shapes = np.array(polygons, object)
     cut = ~shapely.contains(frame := shapely.box(*box), shapely.envelope(shapes))
     shapes[cut] = shapely.intersection(shapely.make_valid(shapes[cut], method="structure"), frame)
@@ -80,12 +80,19 @@ def read_shorelines(box: Box) -> Shorelines:
     return Shorelines(parts[real], np.array(levels, int)[whole[real]])
 
 
-def _near_box(lon: NDArray, lat: NDArray, box: Box) -> NDArray[np.intp]:
+@cache
+def _longitudes(resolution: str, start: int, size: int) -> tuple[float, float]:
+    """A ring's least and greatest, which the index lacks."""
+    lon = _shoreline_files(resolution)[1][start // 8 : (start + size) // 8, 0].copy()
+    return float(lon.min()), float(lon.max())
+
+
+def _near_box(ring: NDArray, box: Box) -> NDArray[np.intp]:
     """A ring's vertices, less those amid a run beyond one side of the box: a continent has a million.
 
     The ring may then cross itself, but only outside the box.
     """
-    west, south, east, north = np.array(box, lon.dtype)
+    (west, south, east, north), (lon, lat) = np.array(box, ring.dtype), np.ascontiguousarray(ring.T)
     sides = (lon < west, lat < south, lon > east, lat > north)
     region = sum(side.view(np.uint8) * 2**bit for bit, side in enumerate(sides))
     assert isinstance(region, np.ndarray)

@@ -11,9 +11,10 @@ from matplotlib.patches import Rectangle
 from matplotlib.text import Text
 from matplotlib.transforms import Affine2D
 
-from microzone.publish.plotting.text import MM_PER_POINT, shorten, wrap
+from microzone.publish.plotting.text import MM_PER_POINT, shorten, width_mm, wrap
 
 _LEADING = 1.45
+_SHARE_BEFORE = {"left": 0.0, "center": 0.5, "right": 1.0}
 # A ligature, or a sign such as an arrow, makes Matplotlib embed the font a second time, which is slow.
 _PLAIN: dict[str, Any] = {"fontfeatures": ["-liga"]} if hasattr(Text, "set_fontfeatures") else {}
 
@@ -48,13 +49,23 @@ class Page:
         bottom = 1 - (top + height) / self.height
         return self.figure.add_axes((left / self.width, bottom, width / self.width, height / self.height))
 
-    def text(self, x: float, top: float, text: str, size: float, most: float = 1e3, **keywords: Any) -> float:
+    def text(
+        self,
+        x: float,
+        top: float,
+        text: str,
+        size: float,
+        most: float = 1e3,
+        ha: str = "left",
+        **keywords: Any,
+    ) -> float:
         """Write one line, cut to `most` millimetres, and return where the next would start."""
         text, baseline = shorten(text, size, most, self.language), top + 0.72 * line_mm(size)
         # Matplotlib looks every font of a list up again for each line, and the first has these letters.
         font = {"family": rcParams["font.family"][0]} if text.isascii() else {}
         keywords = {"size": size * self.zoom, "transform": self._mm, **_PLAIN, **font, **keywords}
-        self.figure.add_artist((Text if "ha" in keywords else _Line)(x, baseline, text, **keywords))
+        x -= _SHARE_BEFORE[ha] * width_mm(text, size, self.language)
+        self.figure.add_artist(_Line(x, baseline, text, **keywords))
         return top + line_mm(size)
 
     def paragraph(self, x: float, top: float, width: float, text: str, size: float, **keywords: Any) -> float:
