@@ -109,8 +109,11 @@ class KernelMatrix:
         return branches
 
     def _part(self, points: NDArray[np.float64], sites: NDArray[np.intp]) -> Product:
+        # A product that held `self` would keep the whole matrix until Python's next full collection.
+        kernel, xy, dtype = self._kernel, self._xy, self._nodes.dtype
+
         def matrix(some: NDArray[np.intp]) -> NDArray:
-            return self._kernel(cdist(points, self._xy[some]).astype(self._nodes.dtype, copy=False))
+            return kernel(cdist(points, xy[some]).astype(dtype, copy=False))
 
         self._room -= len(points) * len(sites)
         if self._room > 0:
