@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from microzone.gis.grid import Window
 from microzone.gis.tiled import Raster
+from microzone.publish.once import once
+from microzone.result import Result
 
 STEPS = 40
 """The veil's opacity is a whole number of fortieths."""
@@ -68,3 +70,10 @@ class Relief:
         return slope[
             tuple(slice(extra, extra + len(span)) for span, extra in zip(spans, before, strict=True))
         ]
+
+
+@once
+def of(result: Result) -> Relief:
+    """Of a map that has an elevation."""
+    assert result.elevation is not None
+    return Relief(result.elevation, result.grid.cell_m)

@@ -96,7 +96,7 @@ def class_polygons(result: Result, layer: Layer, cells_across: int) -> tuple[NDA
     """A layer as smooth polygons and their classes: its zones, or else outlines of limited detail."""
     if layer is zoned_layer(result):
         return result.zones.geometry.to_numpy(), result.zones["class"].to_numpy() - 1
-    grid, values = _thinned(result.grid, layer.raster, cells_across)
+    grid, values = thinned(result.grid, layer.raster, cells_across)
     patches = trace_patches(grid, layer.style.classify(values), values, layer.style.breaks)
     return patches.polygons, patches.classes
 
@@ -116,12 +116,12 @@ def poorly_known(result: Result, layer: Layer, cells_across: int) -> NDArray[np.
     sd, poor_sd = hatching_limit(result, layer)
     if sd is None:
         return np.array([], dtype=object)
-    grid, sd = _thinned(result.grid, sd, cells_across)
+    grid, sd = thinned(result.grid, sd, cells_across)
     patches = trace_patches(grid, np.where(sd > poor_sd, np.int16(1), np.int16(-1)), sd, [])
     return patches.polygons
 
 
-def _thinned(grid: Grid, raster: Raster, cells_across: int) -> tuple[Grid, NDArray]:
+def thinned(grid: Grid, raster: Raster, cells_across: int) -> tuple[Grid, NDArray]:
     """Every nth row and column, with their grid."""
     step = math.ceil(max(grid.shape) / cells_across)
     return grid.thinned(step), raster[::step, ::step]

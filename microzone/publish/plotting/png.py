@@ -6,13 +6,22 @@ import zlib
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 
 def png(figure: Figure, dpi: float) -> bytes:
+    return packed(drawn(figure, dpi), dpi)
+
+
+def drawn(figure: Figure, dpi: float) -> NDArray[np.uint8]:
     figure.set_dpi(dpi)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
-    pixels = np.asarray(canvas.buffer_rgba())
+    return np.asarray(canvas.buffer_rgba())
+
+
+def packed(pixels: NDArray[np.uint8], dpi: float) -> bytes:
+    """This needs no Matplotlib, and so can run in any thread."""
     height, width, _ = pixels.shape
     # A row starts with the number of its filter.
     rows = np.zeros((height, 1 + 3 * width), np.uint8)

@@ -6,11 +6,13 @@ from itertools import cycle
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
 from matplotlib.patches import PathPatch
 
 from microzone.gis.grid import Grid
 from microzone.messages import translate
 from microzone.publish import findings, styles
+from microzone.publish.plotting.cell_image import CellImage
 from microzone.publish.plotting.earthquakes import draw_earthquakes, draw_readings
 from microzone.publish.plotting.frame import Keywords, MapFrame
 from microzone.publish.plotting.surroundings import Surroundings
@@ -34,8 +36,16 @@ class PrintedMap:
     """Draws any layer of a result in a box. What does not depend on the layer is worked out once."""
 
     def __init__(
-        self, result: Result, width_mm: float, height_mm: float, zoom: float = 1.0, extent: Grid | None = None
+        self,
+        result: Result,
+        width_mm: float,
+        height_mm: float,
+        zoom: float = 1.0,
+        extent: Grid | None = None,
+        vector: bool = True,
     ) -> None:
+        """A map that need not be `vector` art shows cells as small as its pixels without their outlines."""
+        self._vector = vector
         self._result, self._zoom, self._language = result, zoom, result.project.language
         self.frame = MapFrame(extent or result.grid, width_mm, height_mm, zoom)
         self._surroundings = Surroundings(result, self.frame)
@@ -67,11 +77,14 @@ class PrintedMap:
         detail = round(
             _CELLS_ACROSS[int(max(frame.width_mm, frame.height_mm) > _SMALL_MM)] * max(1, self._zoom)
         )
-        polygons, classes = styles.class_polygons(self._result, layer, detail)
-        for number in np.unique(classes):
-            # Its own colour on the edge hides the hairline that antialiasing leaves between neighbours.
-            keywords: Keywords = {"color": layer.style.class_colours[number], "lw": 0.2, "joinstyle": "round"}
-            axes.add_artist(PathPatch(frame.path(polygons[classes == number]), **keywords))
+        if (
+            self._vector
+            or max(self._result.grid.shape) <= detail
+            or layer is styles.zoned_layer(self._result)
+        ):
+            self._draw_outlined(axes, layer, detail)
+        else:
+            self._draw_cells(axes, layer, 2 * detail)
         if hatched and len(poor := styles.poorly_known(self._result, layer, detail)):
             outline = frame.path(poor)
             # Where all the ground is hatched, close lines would only hide it.
@@ -79,6 +92,20 @@ class PrintedMap:
             for keywords in HATCHES:
                 axes.add_artist(PathPatch(outline, **keywords | sparse))
         self._surroundings.draw_outlines(axes)
+
+    def _draw_outlined(self, axes: Axes, layer: Layer, cells_across: int) -> None:
+        polygons, classes = styles.class_polygons(self._result, layer, cells_across)
+        for number in np.unique(classes):
+            # Its own colour on the edge hides the hairline that antialiasing leaves between neighbours.
+            keywords: Keywords = {"color": layer.style.class_colours[number], "lw": 0.2, "joinstyle": "round"}
+            axes.add_artist(PathPatch(self.frame.path(polygons[classes == number]), **keywords))
+
+    def _draw_cells(self, axes: Axes, layer: Layer, cells_across: int) -> None:
+        grid, values = styles.thinned(self._result.grid, layer.raster, cells_across)
+        palette = np.rint(255 * to_rgba_array([*layer.style.class_colours, "none"])).astype(np.uint8)
+        axes.add_artist(
+            CellImage(palette.take(layer.style.classify(values[::-1]), 0), grid.bounds, 1, zorder=1)
+        )
 
     def _sites(self, axes: Axes, layer: Layer) -> dict[str, Keywords]:
         if layer.fit is None:

@@ -5,18 +5,16 @@ from functools import cached_property
 
 import numpy as np
 import shapely
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backend_bases import RendererBase
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from matplotlib.transforms import Affine2D
 from numpy.typing import NDArray
 
 from microzone.gis.projection import shapes_from_degrees
 from microzone.messages import translate
 from microzone.publish import findings, relief, styles
 from microzone.publish.landmarks import METRES_PER_DEGREE, label_anchors, landmarks
+from microzone.publish.plotting.cell_image import CellImage
 from microzone.publish.plotting.frame import Keywords, MapFrame
 from microzone.publish.plotting.labels import Labels
 from microzone.publish.plotting.text import MM_PER_POINT
@@ -28,34 +26,6 @@ _UNSEEN_SHORE_MM = 0.08
 _FEW_DISTRICTS, _MOST_LABELS = 20, 120
 _MOST_TOWNS, _TOWNS_TRIED, _TOWN_CLEARANCE_POINTS = 40, 400, 16
 _TOWN_INK = "#3d4752"
-
-
-class _Veil(Artist):
-    """An image from its south row up. Unlike `imshow`'s, it is not copied, and so is stored once in a PDF."""
-
-    zorder = 1.5
-
-    def __init__(self, image: NDArray[np.uint8], bounds: tuple[float, ...], opacity: float) -> None:
-        super().__init__()
-        self._image, self._corners, self._opacity = image, np.reshape(bounds, (2, 2)), opacity
-
-    def draw(self, renderer: RendererBase) -> None:
-        assert self.axes is not None
-        start, end = self.get_transform().transform(self._corners)
-        context = renderer.new_gc()
-        context.set_alpha(self._opacity)
-        context.set_clip_rectangle(self.axes.bbox)
-        if renderer.option_scale_image():
-            renderer.draw_image(context, start[0], start[1], self._image, Affine2D().scale(*end - start))
-        else:
-            first, last = np.clip([start, end], self.axes.bbox.min, self.axes.bbox.max).round()
-            columns, rows = (
-                ((np.arange(first[k], last[k]) + 0.5 - start[k]) * cells / (end[k] - start[k])).astype(int)
-                for k, cells in enumerate(self._image.shape[1::-1])
-            )
-            seen = self._image.take(rows, 0, mode="clip").take(columns, 1, mode="clip")
-            renderer.draw_image(context, first[0], first[1], seen)
-        context.restore()
 
 
 class Surroundings:
@@ -89,7 +59,9 @@ class Surroundings:
 
     def draw_relief(self, axes: Axes, layer: Layer) -> None:
         if self._result.elevation is not None:
-            axes.add_artist(_Veil(*self._veil, relief.strength(findings.colours_shown(layer))))
+            axes.add_artist(
+                CellImage(*self._veil, relief.strength(findings.colours_shown(layer)), zorder=1.5)
+            )
 
     def draw_landmarks(self, axes: Axes) -> dict[str, Keywords]:
         """The coast, the overlays and all the names. Returns the symbols for the legend."""
@@ -156,8 +128,7 @@ class Surroundings:
             or 1
         )
         every = slice(None, None, step)
-        assert self._result.elevation is not None
-        veil = relief.Relief(self._result.elevation, grid.cell_m).veil((every, every))
+        veil = relief.of(self._result).veil((every, every))
         image = np.zeros((*veil.shape, 4), np.uint8)
         image[veil > 0, :3] = 255
         image[..., 3] = np.abs(veil) * (255 / relief.STEPS)

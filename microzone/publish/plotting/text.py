@@ -97,5 +97,9 @@ def _advance_em(character: str, language: str) -> float:
     return 1.0
 
 
+def in_first_font(text: str, language: str) -> bool:
+    return all(map(get_font(_font_files(language)[0]).get_char_index, map(ord, text)))
+
+
 def has_glyph(character: str) -> bool:
     return any(get_font(path).get_char_index(ord(character)) for path in _font_files("en"))

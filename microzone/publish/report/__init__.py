@@ -1,5 +1,6 @@
 """report.html: the result first, then all that a reviewer needs to check it, in one file."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from microzone.messages import translate
@@ -15,14 +16,15 @@ from microzone.version import __version__
 def write(result: Result, folder: Path) -> None:
     """Write the report in the project's language."""
     language = result.project.language
-    with our_style(language):
+    with our_style(language), ThreadPoolExecutor(1) as pool:
+        figures = Figures(result, pool)
         page = render(
             "report/report.html",
             result=result,
             language=language,
             version=__version__,
             translate=lambda key, **values: translate(key, language, **values),
-            figures=Figures(result),
+            figures=figures,
             **_chapters(result),
             ground_account=ground_account.sentences(result),
             fitted=[layer for layer in result.layers.values() if layer.fit is not None],
@@ -33,7 +35,7 @@ def write(result: Result, folder: Path) -> None:
             rows=rows,
             wording=wording,
         )
-    (folder / "report.html").write_text(page, encoding="utf-8")
+    (folder / "report.html").write_text(figures.filled(page), encoding="utf-8")
 
 
 def _chapters(result: Result) -> dict[str, list[tuple[Layer, list[Layer]]]]:

@@ -11,7 +11,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.text import Text
 from matplotlib.transforms import Affine2D
 
-from microzone.publish.plotting.text import MM_PER_POINT, shorten, width_mm, wrap
+from microzone.publish.plotting.text import MM_PER_POINT, in_first_font, shorten, width_mm, wrap
 
 _LEADING = 1.45
 _SHARE_BEFORE = {"left": 0.0, "center": 0.5, "right": 1.0}
@@ -61,8 +61,8 @@ class Page:
     ) -> float:
         """Write one line, cut to `most` millimetres, and return where the next would start."""
         text, baseline = shorten(text, size, most, self.language), top + 0.72 * line_mm(size)
-        # Matplotlib looks every font of a list up again for each line, and the first has these letters.
-        font = {"family": rcParams["font.family"][0]} if text.isascii() else {}
+        # Matplotlib looks every font of a list up again for each line, so name one that suffices.
+        font = {"family": rcParams["font.family"][0]} if in_first_font(text, self.language) else {}
         keywords = {"size": size * self.zoom, "transform": self._mm, **_PLAIN, **font, **keywords}
         x -= _SHARE_BEFORE[ha] * width_mm(text, size, self.language)
         self.figure.add_artist(_Line(x, baseline, text, **keywords))

@@ -47,7 +47,7 @@ def surroundings(result: Result, placement: Placement, store: Store) -> dict[str
 def _relief(result: Result, store: Store) -> dict[str, Any] | None:
     if result.elevation is None:
         return None
-    veil = relief.Relief(result.elevation, result.grid.cell_m).veil
+    veil = relief.of(result).veil
     return {"steps": relief.STEPS, "levels": pyramid(result.grid.shape, veil, store)}
 
 
