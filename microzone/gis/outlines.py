@@ -37,12 +37,12 @@ class Patches:
 
 def trace_patches(grid: Grid, classes: NDArray[np.int16], values: Raster, breaks: ArrayLike) -> Patches:
     """Outline a raster of classes, in which -1 is unmapped and class k starts at `breaks[k - 1]`."""
+    if classes.max() < 0:
+        return Patches(np.empty(0, object), np.empty(0, np.intp), np.empty((0, 2), np.intp))
     numbers, patches = [], []
     for shape, number in shapes(classes, mask=classes >= 0):
         numbers.append(number)
         patches.append([np.fromiter(chain(*ring), float).reshape(-1, 2) for ring in shape["coordinates"]])
-    if not patches:
-        return Patches(np.empty(0, object), np.empty(0, np.intp), np.empty((0, 2), np.intp))
     polygons, sides, owners = [], [], []
     for batch in batches([sum(map(len, rings)) for rings in patches], _BATCH_CORNERS):
         outlines, side, owner = _outline(grid, classes, values, breaks, patches[batch])

@@ -38,18 +38,21 @@ def transfer_function(profile: Profile, frequency_hz: ArrayLike, q_exponent: flo
     # The waves leave out each layer's common factor, so that thick, damped layers cannot overflow.
     per_hz = -2j * np.pi * profile.thickness_m[:-1, None] / velocity[:-1]
     up, down = np.ones((2, len(frequency)), dtype=complex)
-    echoes = _exponential(2 * per_hz * frequency)
+    echoes = _squared_exponential(per_hz.real * frequency, per_hz.imag * frequency)
     for echo, step in zip(echoes, (impedance[:-1] / impedance[1:] - 1) / 2, strict=True):
-        down = down * echo
+        down *= echo
         jump = (up - down) * step
-        up, down = up + jump, down - jump
+        up += jump
+        down -= jump
     return np.exp(per_hz.real.sum(axis=0) * frequency) / np.abs(up)
 
 
-def _exponential(power: NDArray[np.complex128]) -> NDArray[np.complex128]:
-    """By the tangent of half the angle. NumPy has vector code for that, and none for complex powers."""
-    tangent = np.tan(power.imag / 2)
-    return np.exp(power.real) / (1 + tangent**2) * np.square(1 + 1j * tangent)
+def _squared_exponential(real: Floats, imaginary: Floats) -> NDArray[np.complex128]:
+    """exp(2z), by the tangent. NumPy has vector code for that, and none for a complex exponential."""
+    tangent, found = np.tan(imaginary), np.empty(real.shape, complex)
+    size = np.exp(2 * real) / (1 + tangent**2)
+    found.real, found.imag = size * (1 - tangent**2), 2 * size * tangent
+    return found
 
 
 def fundamental_peak(gain: Floats) -> int | None:

@@ -45,13 +45,15 @@ class KernelSum:
         distant = others.on_lattice(*self.nodes.over(box))
         return KernelSum(self.kernel, self.nodes, self.xy[close], self.weight[close], box, distant)
 
-    def on_lattice(self, x: NDArray[np.float64], y: NDArray[np.float64]) -> NDArray[np.float64]:
-        """By column of weights, y and x."""
-        total = np.zeros((self.weight.shape[1], len(y), len(x)))
+    def on_lattice(self, x: NDArray, y: NDArray, known: NDArray | None = None) -> NDArray[np.float64]:
+        """By column of weights, y and x. `known` is the kernel there, by site, if the caller has it."""
+        total, dtype = np.zeros((self.weight.shape[1], len(y), len(x))), self.nodes.dtype
         for start in range(0, len(self.xy), _SITES_AT_ONCE):
             rows = slice(start, start + _SITES_AT_ONCE)
-            kernel = self.kernel(lattice_distances(self.xy[rows], x, y, self.nodes.dtype))
-            total += (self.weight[rows].T.astype(self.nodes.dtype) @ kernel).reshape(total.shape)
+            kernel = (
+                self.kernel(lattice_distances(self.xy[rows], x, y, dtype)) if known is None else known[rows]
+            )
+            total += (self.weight[rows].T.astype(dtype) @ kernel).reshape(total.shape)
         if self.box is not None and self.distant is not None:
             across, up = self.nodes.weights(self.box, x, y)
             total += up @ self.distant @ across.T

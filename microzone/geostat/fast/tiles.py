@@ -126,8 +126,11 @@ class _Whitened:
         kept = np.flatnonzero(close) + len(self.rows) - len(self.xy)
         return _Whitened(self.nodes, np.vstack([at_nodes @ self.rows, self.rows[kept]]), self.xy[close], box)
 
-    def on_grid(self, grid: Grid, kernel: Kernel, projection: NDArray) -> tuple[NDArray, NDArray]:
-        """At each cell of the box: its squared length, and its products with the projection's columns."""
+    def on_grid(self, grid: Grid, close: NDArray, projection: NDArray) -> tuple[NDArray, NDArray]:
+        """At each cell of the box: its squared length, and its products with the projection's columns.
+
+        `close` is the covariance of each site at `xy` with each cell.
+        """
         side, nodes, dtype = self.nodes.per_side, self.nodes.per_side**2, self.rows.dtype
         across, up = (each.astype(dtype) for each in self.nodes.weights(grid.bounds, grid.x, grid.y))
 
@@ -142,7 +145,6 @@ class _Whitened:
         # The nodes' weights are a product of one in x and one in y, and so cost almost nothing for a cell.
         by_axis = gram[:nodes, :nodes].reshape((side,) * 4).transpose(0, 2, 1, 3).reshape(nodes, nodes)
         squared = (in_pairs(up) @ by_axis @ in_pairs(across).T).ravel()
-        close = kernel(lattice_distances(self.xy, grid.x, grid.y, dtype))
         with_close = gram[nodes:, nodes:] @ close
         with_close += interpolated(2 * gram[nodes:, :nodes])
         squared += np.einsum("ij,ij->j", with_close, close)
@@ -177,8 +179,11 @@ class _BlockKriging:
                 pairs = zip(self.codings, tile.rasters, strict=True)
                 terms = tuple(coding(np.ravel(raster)) for coding, raster in pairs)
                 trend, root = kriging.trend(terms, self.source), kriging.trend_root(terms, self.source)
-                value = trend + nearer.narrowed(grid.bounds).on_lattice(grid.x, grid.y).ravel()
-                explained, known = whitened.narrowed(grid.bounds, kernel).on_grid(grid, kernel, projection)
+                here, summed = whitened.narrowed(grid.bounds, kernel), nearer.narrowed(grid.bounds)
+                close = kernel(lattice_distances(here.xy, grid.x, grid.y, kriging.dtype))
+                same = close if np.array_equal(here.xy, summed.xy) else None
+                value = trend + summed.on_lattice(grid.x, grid.y, same).ravel()
+                explained, known = here.on_grid(grid, close, projection)
                 uncertain = root - known
                 variance = np.einsum("ij,ij->j", uncertain, uncertain) - explained
                 variance += kriging.covariance.field_variance + kriging.unknown_variance(terms)
