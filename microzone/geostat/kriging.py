@@ -143,7 +143,8 @@ class Kriging:
     def _combined(self, by_coefficient: NDArray, terms: tuple[Term, ...], source: int) -> NDArray[np.float64]:
         total = by_coefficient[:, [source]]
         if single := [number for number, term in enumerate(terms) if term.size == 1]:
-            weights = np.nan_to_num([terms[number].weight for number in single])
+            weights = np.array([terms[number].weight for number in single])
+            weights[np.isnan(weights)] = 0
             total = total + by_coefficient[:, self.term_start[single]] @ weights
         for start, term in zip(self.term_start, terms, strict=True):
             if term.size > 1:

@@ -10,6 +10,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyogrio
+from pydantic_core import to_json
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyogrio.util import vsi_path
 
@@ -95,8 +96,10 @@ def _curves(result: Result) -> pd.DataFrame:
 
 
 def _spelt(numbers: bytes) -> str:
-    values = np.frombuffer(numbers).tolist()
-    return ("%.5g " * len(values) % tuple(values))[:-1]
+    """To five digits. Python's own formatting takes twice as long."""
+    values = np.frombuffer(numbers)
+    scale = 10 ** (4 - np.floor(np.log10(np.abs(values).clip(1e-18, 1e4))))
+    return to_json((np.rint(values * scale) / scale).tolist())[1:-1].replace(b",", b" ").decode()
 
 
 def _cells(result: Result) -> gpd.GeoDataFrame:

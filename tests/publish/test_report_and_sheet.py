@@ -21,8 +21,10 @@ from microzone.ground.model import ERRORS
 from microzone.ground.terrain import TERMS
 from microzone.messages import LANGUAGES, catalogue, translate
 from microzone.publish import findings, report, sheet, wording
+from microzone.publish.plotting import printed_map
 from microzone.publish.plotting.earthquakes import wider_view
 from microzone.publish.plotting.frame import MapFrame
+from microzone.publish.plotting.png import drawn
 from microzone.publish.plotting.printed_map import PrintedMap
 from microzone.publish.plotting.text import our_style, wrap
 from microzone.publish.report import rows
@@ -168,6 +170,20 @@ def test_the_sheet_has_its_paper_its_pages_and_its_words(awkward_map, awkward, p
     assert "Reference ground: firm ground" in pages[0]
     assert "Chance of 6-lower" in pages[1]
     assert "which a scenario allows for" in pages[1]
+
+
+def test_a_fine_grid_drawn_cell_by_cell_looks_as_its_outlines_do(awkward_map, monkeypatch):
+    def picture(vector):
+        figure = Figure((4, 4))
+        layer = replace(awkward_map.main_layer)  # The zoned layer itself is always drawn as its zones.
+        axes = figure.add_axes((0, 0, 1, 1))
+        PrintedMap(awkward_map, 100, 100, vector=vector).draw_classes(axes, layer, hatched=False)
+        return drawn(figure, 100).astype(int)
+
+    outlined = picture(vector=True)
+    monkeypatch.setattr(printed_map, "_CELLS_ACROSS", (max(awkward_map.grid.shape) - 1,) * 2)
+    differs = np.abs(picture(vector=False) - outlined).max(axis=2) > 8
+    assert 0 < differs.mean() < 0.1
 
 
 def test_the_png_shows_each_class_in_proportion(awkward_map):

@@ -2,10 +2,11 @@
 
 import base64
 import hashlib
-import json
 import zlib
 from pathlib import Path
 from typing import Any
+
+from pydantic_core import to_json
 
 TILE_FOLDER = "map_tiles"
 _MOST_INLINE_BYTES = 8_000_000
@@ -33,8 +34,7 @@ class Store:
 
     def add_json(self, data: Any, *, pinned: bool = False) -> str:
         """Keep JSON-ready data as a block."""
-        text = json.dumps(data, separators=(",", ":"), allow_nan=False, check_circular=False)
-        return self.add(text.encode(), pinned=pinned, strategy=zlib.Z_DEFAULT_STRATEGY)
+        return self.add(to_json(data, inf_nan_mode="null"), pinned=pinned, strategy=zlib.Z_DEFAULT_STRATEGY)
 
     def include(self, other: "Store") -> None:
         self._blocks |= other._blocks
