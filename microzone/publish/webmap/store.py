@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import json
 import zlib
 from pathlib import Path
 from typing import Any
@@ -34,7 +35,10 @@ class Store:
 
     def add_json(self, data: Any, *, pinned: bool = False) -> str:
         """Keep JSON-ready data as a block."""
-        return self.add(to_json(data, inf_nan_mode="null"), pinned=pinned, strategy=zlib.Z_DEFAULT_STRATEGY)
+        text = to_json(data)
+        if b"NaN" in text or b"Infinity" in text:
+            json.dumps(data, allow_nan=False)  # Slow, but it refuses such a number, and lets such a name be.
+        return self.add(text, pinned=pinned, strategy=zlib.Z_DEFAULT_STRATEGY)
 
     def include(self, other: "Store") -> None:
         self._blocks |= other._blocks
