@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist, pdist
 from scipy.special import ndtri
 
+POORLY_KNOWN = 0.85
+"""Ground is poorly known where the sites leave more than this share of the spatial variance."""
 _LEAST_GAIN = 0.02
 _CHANCE_GAIN = 5.0
 """A fitted model beats the mean a little even on pure noise, but seldom by this log likelihood ratio."""

@@ -122,7 +122,8 @@ def _work_on_rasters(result: Result, folder: Path, outputs: list[str]) -> None:
     The writers find the outlines and the tiles remembered. Matplotlib and the tables stay in one thread.
     """
     for layer, _ in findings.chapters(result) if {"report", "sheet"} & {*outputs} else ():
-        styles.class_polygons(result, layer, styles.CELLS_ACROSS)
+        if "sheet" in outputs:  # The report draws a fine grid without outlines.
+            styles.class_polygons(result, layer, styles.CELLS_ACROSS)
         styles.poorly_known(result, layer, styles.CELLS_ACROSS)
     if "rasters" in outputs:
         _write(result, folder, ["rasters"])

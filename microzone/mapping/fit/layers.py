@@ -12,6 +12,7 @@ from microzone.errors import InputError, Notice
 from microzone.executor import LOCAL, Executor
 from microzone.geostat.next_sites import best_next_sites, candidate_cells, error_covariance
 from microzone.geostat.regional import RegionalField
+from microzone.geostat.scores import POORLY_KNOWN
 from microzone.gis.projection import to_degrees
 from microzone.gis.tiled import count, parts
 from microzone.ground.observed_errors import UNSEEN
@@ -29,9 +30,6 @@ from microzone.mapping.inputs.survey import Survey
 from microzone.progress import Progress, tracked
 from microzone.project.schema import ModelSettings, Project
 from microzone.result import Fit, Ground, Layer
-
-_POORLY_KNOWN = 0.85
-"""Ground is poorly known where the sites leave more than this share of the spatial variance."""
 
 
 @dataclass(frozen=True)
@@ -129,7 +127,7 @@ def _poor_sd(model: Model, fit: Fit) -> float:
         # Where the ground is uniform the sites show little variance, yet settle the model's error.
         error = typical_error(model.input.datasets, model.sampled.placed)
         spatial = max(spatial, ground_weight(name) ** 2 * (error**2 - UNSEEN.whole**2))
-    variance = model.noise_variance + settled + model.level_variance + _POORLY_KNOWN * spatial
+    variance = model.noise_variance + settled + model.level_variance + POORLY_KNOWN * spatial
     return math.sqrt(variance * model.widening + model.shared_variance) if spatial else 0.0
 
 

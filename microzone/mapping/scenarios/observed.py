@@ -15,6 +15,7 @@ from microzone.errors import InputError, Skipped
 from microzone.executor import Executor
 from microzone.geostat.fast.boxes import distance_to_box
 from microzone.geostat.fast.tiles import krige_grid
+from microzone.geostat.scores import POORLY_KNOWN
 from microzone.gis.grid import Grid
 from microzone.gis.projection import from_degrees
 from microzone.gis.tiled import Raster, blank, spread_over
@@ -36,8 +37,6 @@ _SPREAD = (-1.2247, 0.0, 1.2247)
 """Three points with a standard deviation of 1."""
 _UNMAPPED_SD = 0.35
 """How much ground varies where the map says nothing of it, as among the stations of one region."""
-_POORLY_KNOWN = 0.85
-"""The readings say little where they leave this share of the field's variance."""
 _LEVEL_CELLS = 300
 _FEWEST_TO_TEST = 8
 
@@ -247,5 +246,5 @@ def _on_grid(
     level = kriging.error_covariance(xy, departure.terms(_log_km(plan, mapped, *xy.T))).mean()
     typical = np.median(layer_sd(increment, grid.cells_under(xy)))
     poor = _local_variance(increment, max(increment.poor_sd, float(typical))) + departure.noise_variance
-    poor += _POORLY_KNOWN * kriging.covariance.field_variance
+    poor += POORLY_KNOWN * kriging.covariance.field_variance
     return Conditioned(values, sd, math.sqrt(max(level, 0)), math.sqrt(poor))

@@ -15,7 +15,7 @@ from microzone.publish.plotting.text import MM_PER_POINT, in_first_font, shorten
 
 _LEADING = 1.45
 _SHARE_BEFORE = {"left": 0.0, "center": 0.5, "right": 1.0}
-# A ligature, or a sign such as an arrow, makes Matplotlib embed the font a second time, which is slow.
+# A ligature makes Matplotlib embed the font a second time, which is slow.
 _PLAIN: dict[str, Any] = {"fontfeatures": ["-liga"]} if hasattr(Text, "set_fontfeatures") else {}
 
 
